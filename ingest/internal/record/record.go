@@ -3,6 +3,7 @@ package record
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/operational"
@@ -26,6 +27,8 @@ const (
 	Servers
 	Population
 	ThinkTime
+	BusyServers // mean servers at work, whatever Servers is
+	Waiting     // mean jobs waiting, those in service left out
 	NumFields
 )
 
@@ -42,7 +45,7 @@ type Series struct {
 }
 
 // An Interval is one row of an interval log, as stated: nothing is derived yet.
-// With an end alone, its length is Duration, else the step between samples.
+// With one instant alone, its length is Duration, else the step between samples.
 type Interval struct {
 	Series
 	Line             int64
@@ -81,6 +84,24 @@ type Sink interface {
 	// BadRow reports a row that cannot be read. It returns nil if the row is to
 	// be skipped, else the error that ends the run.
 	BadRow(*RowError) error
+}
+
+// A Summary is many rows of one series, added up by the server that holds them.
+type Summary struct {
+	Series
+	Start, End int64         // Unix nanoseconds of the first and last row's edges; both 0 if unknown
+	Interval   time.Duration // the usual length of a row; 0 for events
+	Sums       operational.Observation
+}
+
+// A SummarySink also takes ready sums.
+type SummarySink interface {
+	Sink
+	// Summary takes sums that lie within one period.
+	Summary(*Summary) error
+	// Step returns the length of the periods to sum a log of so many series by,
+	// given its span and the usual length of its rows. 0 means one period.
+	Step(span, interval time.Duration, series int) time.Duration
 }
 
 // A RowError names the place and the cause of a bad row.
