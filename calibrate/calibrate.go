@@ -9,12 +9,13 @@ import (
 	"github.com/headroom-capacity/headroom/operational"
 )
 
-// Options steer a calibration. The zero value picks everything from the data.
-type Options struct {
-	Seed uint64 `yaml:"seed"`
-}
-
 // Fit estimates and validates a model of the log.
-func Fit(_ context.Context, _ *operational.Log, _ Options) (*Result, error) {
+func Fit(ctx context.Context, log *operational.Log, opts Options) (*Result, error) {
+	if err := opts.check(); err != nil {
+		return nil, err
+	}
+	if isSweep(log) {
+		return fitSweep(ctx, log, opts)
+	}
 	return nil, errors.New("calibration is not built yet")
 }

@@ -1,6 +1,8 @@
 package calibrate
 
 import (
+	"time"
+
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/solve"
 )
@@ -8,10 +10,51 @@ import (
 // A Result is a calibrated model with the evidence for it.
 type Result struct {
 	// Network is set to the mean load of the current regime, or to a lab's heaviest run.
-	Network    *solve.Network    `json:"-"`
-	Demands    []Demand          `json:"demands"`
-	Validation Validation        `json:"validation"`
-	Findings   []finding.Finding `json:"findings"`
+	Network    *solve.Network `json:"-"`
+	Demands    []Demand       `json:"demands"`
+	Validation Validation     `json:"validation"`
+	// Findings include those of the log.
+	Findings []finding.Finding `json:"findings"`
+	// Window is the length in seconds of the windows that were fitted; 0 for labelled periods.
+	Window float64 `json:"window,omitempty"`
+	// Changes lists the demands that moved. The model holds their latest values.
+	Changes []Change `json:"changes,omitempty"`
+	// Laws are the candidates for a pool's load dependence, in a sweep of lab runs.
+	Laws []Law `json:"laws,omitempty"`
+	// Measured holds every window of the log, in order.
+	Measured []Measurement `json:"-"`
+}
+
+// A Measurement is one window of the log.
+type Measurement struct {
+	Period     string    // its label
+	Start, End time.Time // zero where the log has no instants
+	// Current is false for a window from before the last change in a demand.
+	Current bool
+	// Load is the window's work at the model's bottleneck, as a multiple of the
+	// work at the model's own load.
+	Load float64
+	// Classes follows Network.Classes.
+	Classes []ClassMeasurement
+	// Utilization follows Network.Stations. It is per server, and NaN where not measured.
+	Utilization []float64
+}
+
+// A ClassMeasurement is what one class did in a window. Unknown figures are NaN.
+type ClassMeasurement struct {
+	Throughput, ResponseTime float64
+	Population, ThinkTime    float64 // of a closed class
+}
+
+// A Change is a demand that moved during the log.
+type Change struct {
+	Device string `json:"device"`
+	// Class is "all" where every class's demand moved, and empty for the background load.
+	Class   string  `json:"class"`
+	Period  string  `json:"period"`  // the first window after the change
+	Before  float64 `json:"before"`  // seconds per job, or busy servers for the background
+	After   float64 `json:"after"`   // likewise
+	Gradual bool    `json:"gradual"` // it has moved since Period, not in one step
 }
 
 // A Demand is the service that one job of a class needs from a device.
@@ -34,6 +77,22 @@ const (
 	Poor     Verdict = "poor" // not good enough to plan with
 	Untested Verdict = "untested"
 )
+
+// verdictFor judges a mean relative error on held-out measurements. Response
+// times swing far more than throughput and utilization, so they get more room.
+func verdictFor(measure string, meanError float64) Verdict {
+	good, fair := 0.05, 0.12
+	if measure == "response_time" {
+		good, fair = 0.15, 0.30
+	}
+	switch {
+	case meanError <= good:
+		return Good
+	case meanError <= fair:
+		return Fair
+	}
+	return Poor
+}
 
 // Validation is how the model did on measurements left out of its calibration.
 type Validation struct {

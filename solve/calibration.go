@@ -1,9 +1,32 @@
 package solve
 
-// Calibration is what a model made from measurements knows about its own error.
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+)
+
+// Calibration is what a model made from measurements knows beyond its demands:
+// the background load, how waiting grows, and its own error. Errors are standard
+// deviations relative to the figure that they describe, so they still apply
+// after an edit. Entries for a station or class that the network lacks are ignored.
 type Calibration struct {
+	// Window is the length in seconds of the measurements that intervals describe.
+	Window float64 `yaml:"window,omitempty"`
 	// Measured holds the loads and sizes that the measurements covered.
 	Measured []Range `yaml:"measured,omitempty"`
+	// UtilizationGrowth is the error added to every demand for each factor of e by
+	// which a station's load exceeds its measured peak.
+	UtilizationGrowth float64 `yaml:"utilization_error_growth,omitempty"`
+	// ResponseGrowth is the error added to response times for each factor of e by
+	// which a station's spare capacity falls below the least that was measured.
+	ResponseGrowth float64      `yaml:"response_error_growth,omitempty"`
+	Classes        []ClassFit   `yaml:"classes,omitempty"`
+	Stations       []StationFit `yaml:"stations,omitempty"`
+	// Sweep, if not nil, is the error of a model fitted to lab runs. It takes the
+	// place of the other errors.
+	Sweep *SweepError `yaml:"sweep,omitempty"`
 }
 
 // A Range is the span over which one parameter was measured.
@@ -11,4 +34,152 @@ type Range struct {
 	Path string  `yaml:"path"` // as for Network.Set
 	Low  float64 `yaml:"low"`
 	High float64 `yaml:"high"`
+}
+
+// A ClassFit says how far one class's measurements fell from the model.
+type ClassFit struct {
+	Name            string  `yaml:"name"`
+	Throughput      float64 `yaml:"mean_throughput,omitempty"` // measured, per second
+	ThroughputError float64 `yaml:"throughput_error,omitempty"`
+	ResponseError   float64 `yaml:"response_error,omitempty"`
+}
+
+// A StationFit is what the measurements showed of one station. Loads are in busy servers.
+type StationFit struct {
+	Name string `yaml:"name"`
+	// Peak is the highest utilization that was measured, per server.
+	Peak float64 `yaml:"peak_utilization,omitempty"`
+	// Load is the mean load that the classes caused, and LoadError its relative error.
+	Load      float64 `yaml:"load,omitempty"`
+	LoadError float64 `yaml:"load_error,omitempty"`
+	// Background is the load that belongs to no class and does not grow with them.
+	Background float64 `yaml:"background,omitempty"`
+	// BackgroundError is in busy servers. What the background gains, the classes lose.
+	BackgroundError float64 `yaml:"background_error,omitempty"`
+	// Scatter is how far one window's utilization falls from the model.
+	Scatter float64 `yaml:"scatter,omitempty"`
+	// Waiting, if not nil, replaces the waiting that Poisson arrivals would meet.
+	Waiting *Waiting `yaml:"waiting,omitempty,flow"`
+	// SplitError is the error of each class's share of Load.
+	SplitError map[string]float64 `yaml:"split_error,omitempty,flow"`
+}
+
+// Waiting says how the waiting of open classes grows with a station's load.
+type Waiting struct {
+	// Variability multiplies the waiting: below 1 for smooth arrivals or even
+	// service times, above 1 for bursts. 0 means 1.
+	Variability float64 `yaml:"variability,omitempty"`
+	// Population is the number of sources per server that the arrivals seem to
+	// come from. 0 means no limit.
+	Population int `yaml:"population,omitempty"`
+	// InOrder means that every visit waits equally long, as in a first-come
+	// queue, and not in proportion to its own service time.
+	InOrder bool `yaml:"in_order,omitempty"`
+}
+
+// Station returns what is known of a station, or the zero StationFit. c may be nil.
+func (c *Calibration) Station(name string) StationFit {
+	if c != nil {
+		for _, s := range c.Stations {
+			if s.Name == name {
+				return s
+			}
+		}
+	}
+	return StationFit{Name: name}
+}
+
+// CopyStation gives the station named to the errors and the waiting of from, and
+// a share of its background load. c may be nil.
+func (c *Calibration) CopyStation(from, to string, share float64) {
+	if c == nil {
+		return
+	}
+	fit := c.Station(from).clone()
+	fit.Name = to
+	fit.Load *= share
+	fit.Background *= share
+	fit.BackgroundError *= share
+	c.Stations = slices.DeleteFunc(c.Stations, func(s StationFit) bool { return s.Name == to })
+	c.Stations = append(c.Stations, fit)
+}
+
+func (s StationFit) clone() StationFit {
+	s.SplitError = maps.Clone(s.SplitError)
+	if s.Waiting != nil {
+		waiting := *s.Waiting
+		s.Waiting = &waiting
+	}
+	return s
+}
+
+func (c *Calibration) clone() *Calibration {
+	if c == nil {
+		return nil
+	}
+	copied := *c
+	copied.Measured = slices.Clone(c.Measured)
+	copied.Classes = slices.Clone(c.Classes)
+	copied.Stations = slices.Clone(c.Stations)
+	for i, s := range copied.Stations {
+		copied.Stations[i] = s.clone()
+	}
+	if c.Sweep != nil {
+		sweep := *c.Sweep
+		copied.Sweep = &sweep
+	}
+	return &copied
+}
+
+// maxSources bounds Waiting.Population, whose cost grows with it. Far fewer
+// sources already behave as an unlimited number.
+const maxSources = 10000
+
+func (c *Calibration) validate() error {
+	if c == nil {
+		return nil
+	}
+	if !allSizes(c.Window, c.UtilizationGrowth, c.ResponseGrowth) {
+		return fmt.Errorf("calibration: window and error growth %s", mustBeSizes)
+	}
+	for _, r := range c.Measured {
+		if !allSizes(r.Low, r.High) || r.Low > r.High {
+			return fmt.Errorf("calibration: the measured range of %s must have 0 ≤ low ≤ high", r.Path)
+		}
+	}
+	for _, class := range c.Classes {
+		if !allSizes(class.Throughput, class.ThroughputError, class.ResponseError) {
+			return fmt.Errorf("calibration: the figures of class %q %s", class.Name, mustBeSizes)
+		}
+	}
+	for _, s := range c.Stations {
+		if err := s.validate(); err != nil {
+			return err
+		}
+	}
+	if c.Sweep != nil {
+		return c.Sweep.validate()
+	}
+	return nil
+}
+
+func (s StationFit) validate() error {
+	figures := []float64{s.Peak, s.Load, s.LoadError, s.Background, s.BackgroundError, s.Scatter}
+	figures = slices.AppendSeq(figures, maps.Values(s.SplitError))
+	if w := s.Waiting; w != nil {
+		if w.Population < 0 || w.Population > maxSources {
+			return fmt.Errorf("calibration: the population of station %q must be 0 to %d", s.Name, maxSources)
+		}
+		figures = append(figures, w.Variability)
+	}
+	if !allSizes(figures...) {
+		return fmt.Errorf("calibration: the figures of station %q %s", s.Name, mustBeSizes)
+	}
+	return nil
+}
+
+const mustBeSizes = "must be finite and not negative"
+
+func allSizes(values ...float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return !(v >= 0) || math.IsInf(v, 0) })
 }

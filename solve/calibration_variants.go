@@ -1,0 +1,192 @@
+package solve
+
+import (
+	"hash/fnv"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// WithBackground returns a copy of a calibrated network that needs no
+// Calibration to give the right utilizations: its background load is one more
+// open class, the last. The learned waiting is left out.
+func (n *Network) WithBackground() *Network {
+	plain := &Network{Classes: slices.Clone(n.Classes), Stations: slices.Clone(n.Stations)}
+	name := "background"
+	for slices.ContainsFunc(n.Classes, func(c Class) bool { return c.Name == name }) {
+		name += "'"
+	}
+	fits := n.Calibration.byStation()
+	needed := false
+	for i := range plain.Stations {
+		s := &plain.Stations[i]
+		if load := fits[s.Name].Background; load > 0 {
+			s.Demand = maps.Clone(s.Demand)
+			if s.Demand == nil {
+				s.Demand = map[string]float64{}
+			}
+			s.Demand[name], needed = load, true
+		}
+	}
+	if needed {
+		plain.Classes = append(plain.Classes, Class{Name: name, Open: true, ArrivalRate: 1})
+	}
+	return plain
+}
+
+func (c *Calibration) byStation() map[string]StationFit {
+	if c == nil {
+		return nil
+	}
+	fits := make(map[string]StationFit, len(c.Stations))
+	for _, s := range c.Stations {
+		fits[s.Name] = s
+	}
+	return fits
+}
+
+// Variants returns count networks that explain the measurements about as well as
+// n: their demands and background loads differ within the calibration's errors.
+// The spread grows with n's distance from the measured loads, so set the load
+// first. The same network always gives the same variants; solve them with MeansOnly.
+func (n *Network) Variants(count int) []*Network {
+	return n.variants(count, n.openUtilization())
+}
+
+// openUtilization returns each station's utilization by open classes and background.
+func (n *Network) openUtilization() []float64 {
+	fits := n.Calibration.byStation()
+	utilization := make([]float64, len(n.Stations))
+	for i, s := range n.Stations {
+		load := fits[s.Name].Background
+		for _, c := range n.Classes {
+			if c.Open {
+				load += c.ArrivalRate * s.Demand[c.Name]
+			}
+		}
+		utilization[i] = load / float64(max(s.Servers, 1))
+	}
+	return utilization
+}
+
+func (n *Network) variants(count int, utilization []float64) []*Network {
+	variants := make([]*Network, max(count, 0))
+	for v := range variants {
+		variant := *n
+		variant.Classes, variant.Stations = slices.Clone(n.Classes), slices.Clone(n.Stations)
+		variant.Calibration = &Calibration{Stations: make([]StationFit, len(n.Stations))}
+		variants[v] = &variant
+	}
+	var growth float64
+	rates := map[string]float64{}
+	if n.Calibration != nil {
+		growth = n.Calibration.UtilizationGrowth
+		for _, c := range n.Calibration.Classes {
+			rates[c.Name] = c.Throughput
+		}
+	}
+	fits := n.Calibration.byStation()
+	for k, s := range n.Stations {
+		fit := fits[s.Name]
+		d := stationDraws{fit: fit, rates: rates, classes: n.Classes}
+		d.draw(s.Name, len(variants), math.Hypot(fit.LoadError, growth*fit.loadBeyond(utilization[k])))
+		for v, variant := range variants {
+			demand, background := d.variant(v, s.Demand)
+			variant.Stations[k].Demand = demand
+			variant.Calibration.Stations[k] = StationFit{Name: s.Name, Background: background, Waiting: fit.Waiting}
+		}
+	}
+	return variants
+}
+
+// loadBeyond returns the logarithm of the factor by which a utilization exceeds the measured peak.
+func (s StationFit) loadBeyond(utilization float64) float64 {
+	if s.Peak <= 0 || !(utilization > s.Peak) {
+		return 0
+	}
+	return math.Log(min(utilization/s.Peak, 1e3))
+}
+
+// stationDraws holds one station's random deviations, one of each kind per variant.
+type stationDraws struct {
+	fit     StationFit
+	rates   map[string]float64
+	classes []Class
+
+	level, background []float64
+	split             [][]float64 // by class; nil where a share is exact
+}
+
+func (d *stationDraws) draw(station string, count int, levelError float64) {
+	// Seeding by name keeps a station's draws when others are added or removed.
+	random := rand.New(rand.NewPCG(hashName(station), 1))
+	scores := normalScores(count)
+	d.level = shuffled(scores, levelError, random)
+	d.background = shuffled(scores, d.fit.BackgroundError, random)
+	d.split = make([][]float64, len(d.classes))
+	// Holding the total fixed takes one degree of freedom from the shares.
+	shares := float64(max(len(d.fit.SplitError), 2))
+	for c, class := range d.classes {
+		if e := d.fit.SplitError[class.Name]; e > 0 {
+			d.split[c] = shuffled(scores, e*math.Sqrt(shares/(shares-1)), random)
+		}
+	}
+}
+
+func (d *stationDraws) variant(v int, demand map[string]float64) (map[string]float64, float64) {
+	background := max(d.fit.Background+d.background[v], 0)
+	scale := math.Exp(d.level[v])
+	if d.fit.Load > 0 {
+		background = min(background, d.fit.Background+0.9*d.fit.Load)
+		scale *= 1 - (background-d.fit.Background)/d.fit.Load
+	}
+	varied := make(map[string]float64, len(demand))
+	var before, after float64
+	for c, class := range d.classes {
+		value := demand[class.Name]
+		if value == 0 {
+			continue
+		}
+		before += d.rates[class.Name] * value
+		if d.split[c] != nil {
+			value *= math.Exp(d.split[c][v])
+		}
+		after += d.rates[class.Name] * value
+		varied[class.Name] = value
+	}
+	// The total at the measured mix is known far better than its split.
+	if after > 0 {
+		scale *= before / after
+	}
+	for name := range varied {
+		varied[name] *= scale
+	}
+	return varied, background
+}
+
+// normalScores returns evenly spread quantiles of the standard normal
+// distribution: a stratified sample, which needs far fewer draws than a random one.
+func normalScores(count int) []float64 {
+	scores := make([]float64, count)
+	for i := range scores {
+		scores[i] = distuv.UnitNormal.Quantile((float64(i) + 0.5) / float64(count))
+	}
+	return scores
+}
+
+func shuffled(scores []float64, scale float64, random *rand.Rand) []float64 {
+	values := make([]float64, len(scores))
+	for i, j := range random.Perm(len(scores)) {
+		values[i] = scale * scores[j]
+	}
+	return values
+}
+
+func hashName(name string) uint64 {
+	h := fnv.New64a()
+	_, _ = h.Write([]byte(name)) // a hash never fails
+	return h.Sum64()
+}
