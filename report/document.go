@@ -1,0 +1,105 @@
+// Package report turns results into Markdown, charts, JSON and tables. It
+// computes nothing.
+//
+//  1. A function such as Laws or Capacity makes a Document from a result.
+//  2. Document.Write prints it in one format, or Document.Save writes it to a
+//     folder with its charts and tables.
+//
+// Names from logs stay text in every format, and the same result gives the same bytes.
+package report
+
+import (
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/internal/atomicfile"
+	"github.com/headroom-capacity/headroom/internal/jsonout"
+	"github.com/headroom-capacity/headroom/internal/page"
+)
+
+// A Format is a way to write a Document.
+type Format string
+
+// The formats.
+const (
+	Text     Format = "text"     // for a terminal, in readable units
+	JSON     Format = "json"     // the whole result; seconds, and null for what is unknown
+	CSV      Format = "csv"      // the main table; seconds, and empty for what is unknown
+	Markdown Format = "markdown" // without charts, which need Document.Save
+	HTML     Format = "html"     // one file that holds its charts
+)
+
+// A Document is a result that is ready to be written.
+type Document struct {
+	title string
+	value any              // what JSON shows
+	body  func(*page.Page) // fills the page, findings left out unless it is a full report
+	brief func(*page.Page) // if set, stands in for body in a terminal
+	csv   func() []byte
+	// files, if set, gives what Save writes beside the page, such as models.
+	files func() ([]page.File, error)
+}
+
+func (d *Document) page(fill func(*page.Page)) *page.Page {
+	p := page.New(d.title)
+	fill(p)
+	return p
+}
+
+// Write prints the document.
+func (d *Document) Write(w io.Writer, format Format) error {
+	data, err := d.render(format)
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(data)
+	return err
+}
+
+func (d *Document) render(format Format) ([]byte, error) {
+	switch format {
+	case Text:
+		if d.brief != nil {
+			return d.page(d.brief).Terminal(), nil
+		}
+		return d.page(d.body).Terminal(), nil
+	case JSON:
+		return jsonout.Marshal(d.value)
+	case CSV:
+		return d.csv(), nil
+	case Markdown:
+		return d.page(d.body).Markdown(false), nil
+	case HTML:
+		return d.page(d.body).HTML()
+	}
+	return nil, fmt.Errorf("unknown format %q", format)
+}
+
+// Save writes report.md, result.json and the charts, tables and models that
+// belong to them into folder. It replaces what an earlier Save wrote there and
+// touches nothing else. If it fails, the earlier report stays whole.
+func (d *Document) Save(folder string) error {
+	p := d.page(d.body)
+	linked, err := p.Files()
+	if err != nil {
+		return err
+	}
+	var own []page.File
+	if d.files != nil {
+		if own, err = d.files(); err != nil {
+			return err
+		}
+	}
+	result, err := d.render(JSON)
+	if err != nil {
+		return err
+	}
+	var files []atomicfile.File
+	for _, f := range slices.Concat(linked, own, []page.File{
+		{Name: "result.json", Data: result}, {Name: "report.md", Data: p.Markdown(true)},
+	}) {
+		files = append(files, atomicfile.File(f))
+	}
+	return atomicfile.Publish(folder, files)
+}
