@@ -1,9 +1,18 @@
 package solve
 
+import (
+	"maps"
+	"slices"
+)
+
 // A Network is a queueing network. Times are seconds and rates are per second.
 type Network struct {
 	Classes  []Class
 	Stations []Station
+	// Routing gives the paths of the classes that it names, in place of their visits.
+	Routing []Route
+	Pools   []Pool
+	Forks   []Fork
 	// Calibration, if not nil, says how far a model made from measurements can be trusted.
 	Calibration *Calibration
 }
@@ -16,64 +25,133 @@ type Class struct {
 	ArrivalRate float64 // open; ≥ 0
 	Population  float64 // closed; ≥ 0, and may be fractional
 	ThinkTime   float64 // closed; ≥ 0
+	// PopulationDistribution holds the probabilities of 0, 1, 2, … jobs. If given,
+	// it takes the place of Population.
+	PopulationDistribution []float64
+	// Priority ranks the class at stations that serve by priority: the highest goes first.
+	Priority int
+	// Arrivals describes the time between arrivals, or a closed class's think time.
+	Arrivals Variability
 }
 
-// A Kind says whether jobs at a station compete.
-type Kind string
-
-// The kinds of station. The empty Kind is Queue.
-const (
-	Queue Kind = "queue"
-	Delay Kind = "delay"
-)
-
-// A Discipline is the order in which a station serves its jobs.
-type Discipline string
-
-// The disciplines. The empty Discipline is ProcessorSharing.
-const (
-	ProcessorSharing Discipline = "ps"
-	FCFS             Discipline = "fcfs"
-	LCFSPreemptive   Discipline = "lcfs-pr"
-)
-
-// A Station is a device at which jobs are served.
-type Station struct {
-	Name       string
-	Kind       Kind
-	Discipline Discipline
-	// Servers caps the jobs in service. 0 means one server, or no cap where
-	// Speedup or Scaling is given.
-	Servers int
-	// Speedup is the rate with 1, 2, … jobs in service, relative to one. Its last
-	// value holds from there on.
-	Speedup []float64
-	// Scaling gives the speedup as a law instead of a table.
-	Scaling *Scaling
-	// Demand is the service that one job needs over all its visits, by class name.
-	Demand map[string]float64
-	// Visits is the number of visits per job, by class name; 1 where absent.
-	Visits map[string]float64
+// A Route is one step that jobs of a class may take. The probabilities of the
+// steps out of one place add up to 1 at most; the jobs left over finish, in the
+// class that they have. A closed job that finishes thinks, and starts again.
+type Route struct {
+	Class       string
+	From        string  // a station, or empty for the start of a job
+	To          string  // a station, or empty for the end of the job
+	ToClass     string  // the class from here on; empty keeps Class
+	Probability float64 // 0 to 1
 }
 
-// Rate returns the station's rate with n jobs present, relative to one job.
-func (s *Station) Rate(n int) float64 {
-	if n <= 0 {
-		return 0
+// A Pool caps the jobs admitted to a group of stations, as a thread pool, a
+// connection pool or a memory queue does. A job waits for a place in order of
+// arrival, and keeps it until it leaves the group. Two pools share no station,
+// unless one holds all the stations of the other.
+type Pool struct {
+	Name     string
+	Size     int // ≥ 1
+	Stations []string
+}
+
+// A Fork splits each job over branches that run side by side. The job goes on
+// when the last of them has finished.
+type Fork struct {
+	Name     string
+	Branches [][]string // the stations of each branch
+}
+
+// Clone returns a copy that can be changed without changing n. The two share
+// the Calibration, which nothing changes once it is made.
+func (n *Network) Clone() *Network {
+	c := &Network{
+		Classes:     slices.Clone(n.Classes),
+		Stations:    slices.Clone(n.Stations),
+		Routing:     slices.Clone(n.Routing),
+		Pools:       slices.Clone(n.Pools),
+		Forks:       slices.Clone(n.Forks),
+		Calibration: n.Calibration,
 	}
-	if s.Kind == Delay {
-		return float64(n)
+	for i := range c.Classes {
+		c.Classes[i].PopulationDistribution = slices.Clone(c.Classes[i].PopulationDistribution)
 	}
-	if s.Servers > 0 {
-		n = min(n, s.Servers)
+	for i := range c.Stations {
+		s := &c.Stations[i]
+		s.Speedup, s.Demand, s.Visits = slices.Clone(s.Speedup), maps.Clone(s.Demand), maps.Clone(s.Visits)
+		if s.Scaling != nil {
+			s.Scaling = new(*s.Scaling)
+		}
 	}
-	switch {
-	case s.Scaling != nil:
-		return s.Scaling.speedup(n)
-	case len(s.Speedup) > 0:
-		return s.Speedup[min(n, len(s.Speedup))-1]
-	case s.Servers > 0:
-		return float64(n)
+	for i := range c.Pools {
+		c.Pools[i].Stations = slices.Clone(c.Pools[i].Stations)
 	}
-	return 1
+	for i := range c.Forks {
+		c.Forks[i].Branches = slices.Clone(c.Forks[i].Branches)
+		for j, branch := range c.Forks[i].Branches {
+			c.Forks[i].Branches[j] = slices.Clone(branch)
+		}
+	}
+	return c
+}
+
+// Class returns the class of that name, or nil.
+func (n *Network) Class(name string) *Class {
+	return find(n.Classes, func(c *Class) bool { return c.Name == name })
+}
+
+// Station returns the station of that name, or nil.
+func (n *Network) Station(name string) *Station {
+	return find(n.Stations, func(s *Station) bool { return s.Name == name })
+}
+
+func (n *Network) classNames() []string {
+	return collect(n.Classes, func(c *Class) string { return c.Name })
+}
+
+func (n *Network) stationNames() []string {
+	return collect(n.Stations, func(s *Station) string { return s.Name })
+}
+
+// routed reports whether the class follows Routing instead of Visits.
+func (n *Network) routed(class string) bool {
+	return slices.ContainsFunc(n.Routing, func(r Route) bool { return r.Class == class || r.ToClass == class })
+}
+
+// meanPopulation returns the population, or the mean of its distribution.
+func (c *Class) meanPopulation() float64 {
+	if len(c.PopulationDistribution) == 0 {
+		return c.Population
+	}
+	mean := 0.0
+	for jobs, probability := range c.PopulationDistribution {
+		mean += float64(jobs) * probability
+	}
+	return mean
+}
+
+func find[T any](items []T, matches func(*T) bool) *T {
+	for i := range items {
+		if matches(&items[i]) {
+			return &items[i]
+		}
+	}
+	return nil
+}
+
+func collect[T, V any](items []T, value func(*T) V) []V {
+	values := make([]V, len(items))
+	for i := range items {
+		values[i] = value(&items[i])
+	}
+	return values
+}
+
+// indexOf maps each name to its position.
+func indexOf(names []string) map[string]int {
+	positions := make(map[string]int, len(names))
+	for i, name := range names {
+		positions[name] = i
+	}
+	return positions
 }
