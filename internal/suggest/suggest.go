@@ -33,7 +33,7 @@ func Nearest(name string, valid []string) (nearest string, found bool) {
 		if len(typed) >= 4 && strings.HasPrefix(string(meant), string(typed)) {
 			d = min(d, 2)
 		}
-		if d < best && d < len(meant) {
+		if d < best && d < len(meant) && len(typed) > 0 {
 			nearest, found, best = candidate, true, d
 		}
 	}

@@ -1,0 +1,141 @@
+// Package study reads study files, which say where the logs are and what to ask
+// of them. docs/study.md is the reference.
+package study
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/ingest"
+	"github.com/headroom-capacity/headroom/internal/yamlfile"
+	"github.com/headroom-capacity/headroom/solve/plan"
+)
+
+// Version is the version of the format that this release reads and writes.
+const Version = 1
+
+// A Study is what to read and what to ask, for one system.
+type Study struct {
+	Title string `yaml:"title"`
+	// Out is the folder that `run` writes its report to.
+	Out string `yaml:"out"`
+
+	Sources []ingest.Source `yaml:"sources"`
+	// Defaults holds the settings of every source that does not state its own.
+	Defaults    ingest.Source   `yaml:"defaults"`
+	Devices     []ingest.Device `yaml:"devices"`
+	Period      time.Duration   `yaml:"period"`
+	From        Instant         `yaml:"from"`
+	To          Instant         `yaml:"to"`
+	SkipBadRows bool            `yaml:"skip_bad_rows"`
+
+	Goals     []plan.Goal       `yaml:"goals"`
+	Scenarios []plan.Scenario   `yaml:"scenarios"`
+	Calibrate calibrate.Options `yaml:"calibrate"`
+
+	// Name tells a system from the others of its study.
+	Name string `yaml:"-"`
+	// Systems, if there are any, are what the study is about. Each is complete.
+	Systems []*Study `yaml:"-"`
+}
+
+// A file is a study as it is written.
+type file struct {
+	Version int `yaml:"version"`
+	Study   `yaml:",inline"`
+	Systems []system `yaml:"systems"`
+}
+
+// A system's keys win over those of the study file that it names, which win over the top level's.
+type system struct {
+	Name  string `yaml:"name"`
+	File  string `yaml:"study"`
+	Study `yaml:",inline"`
+}
+
+// Load reads a study file. The paths in the result no longer depend on where the file lies.
+func Load(path string) (*Study, error) {
+	top, err := read(path)
+	if err != nil {
+		return nil, err
+	}
+	s := top.Study
+	for i, entry := range top.Systems {
+		one, err := entry.complete(top.Study, path)
+		if err != nil {
+			return nil, fmt.Errorf("%s: systems, entry %d: %w", path, i+1, err)
+		}
+		if slices.ContainsFunc(s.Systems, func(other *Study) bool { return other.Name == one.Name }) {
+			return nil, fmt.Errorf("%s: two systems are named %q", path, one.Name)
+		}
+		s.Systems = append(s.Systems, one)
+	}
+	return &s, nil
+}
+
+func read(path string) (*file, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("reading the study file: %w", err)
+	}
+	// A later format may have keys that this release does not know, so its version is told first.
+	if version := statedVersion(data); version > Version {
+		return nil, fmt.Errorf("%s: this is a version %d study file, and this release reads version %d: upgrade Headroom", path, version, Version)
+	}
+	var f file
+	if err := yamlfile.Decode(path, data, &f); err != nil {
+		return nil, err
+	}
+	if err := f.prepare(filepath.Dir(path)); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &f, nil
+}
+
+func (entry system) complete(top Study, path string) (*Study, error) {
+	if entry.Name == "" {
+		return nil, errors.New("a system needs a name")
+	}
+	folder := filepath.Dir(path)
+	s := top
+	s.Title, s.Out = "", "" // these describe the whole study
+	if entry.File != "" {
+		own, err := read(resolve(folder, entry.File))
+		if err != nil {
+			return nil, err
+		}
+		if len(own.Systems) > 0 {
+			return nil, fmt.Errorf("%s lists systems of its own: list them all in one file", entry.File)
+		}
+		overlay(&s, own.Study)
+	}
+	if err := entry.prepare(folder); err != nil {
+		return nil, err
+	}
+	overlay(&s, entry.Study)
+	s.Name = entry.Name
+	return &s, nil
+}
+
+// overlay copies the keys that over states. Sections are merged key by key; lists are replaced.
+func overlay[T any](base *T, over T) { overlayValue(reflect.ValueOf(base).Elem(), reflect.ValueOf(over)) }
+
+func overlayValue(base, over reflect.Value) {
+	switch {
+	case over.IsZero():
+	case over.Kind() == reflect.Struct && over.Type() != reflect.TypeFor[Instant]():
+		for i := range over.NumField() {
+			if base.Field(i).CanSet() {
+				overlayValue(base.Field(i), over.Field(i))
+			}
+		}
+	default:
+		base.Set(over)
+	}
+}
