@@ -1,7 +1,6 @@
 package study
 
 import (
-	"fmt"
 	"maps"
 	"path/filepath"
 	"strings"
@@ -25,9 +24,6 @@ func (s *Study) prepare(folder string) error {
 	paths := []*string{&s.Out}
 	for i := range s.Sources {
 		source := &s.Sources[i]
-		if err := source.Validate(); err != nil {
-			return fmt.Errorf("sources, entry %d: %w", i+1, err)
-		}
 		paths = append(paths, &source.Path)
 		for _, c := range connections(source) {
 			paths = append(paths, &c.PasswordFile, &c.TokenFile, &c.CAFile, &c.CertFile, &c.KeyFile)
@@ -40,12 +36,7 @@ func (s *Study) prepare(folder string) error {
 }
 
 func connections(source *ingest.Source) (all []*ingest.Connection) {
-	if source.Prometheus != nil {
-		all = append(all, &source.Prometheus.Connection)
-	}
-	if source.ClickHouse != nil {
-		all = append(all, &source.ClickHouse.Connection)
-	}
+	_ = source
 	return all
 }
 

@@ -124,7 +124,9 @@ func (entry system) complete(top Study, path string) (*Study, error) {
 }
 
 // overlay copies the keys that over states. Sections are merged key by key; lists are replaced.
-func overlay[T any](base *T, over T) { overlayValue(reflect.ValueOf(base).Elem(), reflect.ValueOf(over)) }
+func overlay[T any](base *T, over T) {
+	overlayValue(reflect.ValueOf(base).Elem(), reflect.ValueOf(over))
+}
 
 func overlayValue(base, over reflect.Value) {
 	switch {
