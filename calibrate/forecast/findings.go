@@ -1,0 +1,112 @@
+package forecast
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/headroom-capacity/headroom/calibrate/forecast/internal/series"
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/units"
+)
+
+const (
+	// Past this error at the peaks, a forecast is too poor to plan with.
+	poorPeakError = 0.25
+	// A date this many times as far off as the history is long rests on faith.
+	farLead = 2
+)
+
+func classFindings(class Class, found series.Description, end time.Time) []finding.Finding {
+	var findings []finding.Finding
+	add := func(code string, severity finding.Severity, format string, args ...any) {
+		findings = append(findings, finding.Finding{Code: code, Severity: severity, Class: class.Name, Message: fmt.Sprintf(format, args...)})
+	}
+	if stated := class.Trend == Stated; class.Days < daysForStated || (!stated && class.Days < daysForTrend) {
+		findings = append(findings, shortHistory(class.Name, class.Days, stated))
+	}
+	if all, first, recent := unusualShares(class.Hours, end); recent > 0.5 {
+		add("load-shift", finding.Warning, "The load of %s in the last two days is far from its usual pattern. The forecast treats that as passing. "+
+			"If it is here to stay, the dates are off until it has lasted five days; state it as a scenario meanwhile.", class.Name)
+	} else if all > 0 {
+		add("unusual-load", finding.Info, "%s of the measured time of %s, first on %s, looks like an outage or a one-off spike and is left out of the forecast. "+
+			"If such spikes must be served, try their load as a scenario.", units.Percent(all), class.Name, first.Format(time.DateOnly))
+	}
+	switch when := found.Change.Format(time.DateOnly); {
+	case found.Change.IsZero():
+	case found.Jump == 0:
+		add("load-shift", finding.Info, "The trend of %s changed around %s. The forecast follows the trend since then.", class.Name, when)
+	default:
+		add("load-shift", finding.Info, "The load of %s moved to %s times its level around %s and stayed there. "+
+			"The forecast starts from the new level and expects no further jump.", class.Name, units.Number(found.Jump), when)
+	}
+	if measured := 7 * found.Growth; class.Trend == Stated && found.Trending && measured > 2*math.Max(class.Growth, 0.001) {
+		add("stated-growth", finding.Warning, "The load of %s has grown by %s a week, but the stated rate is %s a week. "+
+			"If it goes on as measured, the dates are too late. Check the stated rate.", class.Name, units.Percent(measured), units.Percent(class.Growth))
+	}
+	if test := class.Backtest; test != nil && test.PeakError > poorPeakError {
+		add("poor-forecast", finding.Warning, "Tried on the log's own last %s, the forecast of %s missed the daily peaks by %s. "+
+			"Plan for the early end of each range, or state a growth rate.", days(test.Days), class.Name, units.Percent(test.PeakError))
+	}
+	return findings
+}
+
+// unusualShares returns the share of measurements that were set aside, the time
+// of the first, and that share over the last two days.
+func unusualShares(measured []Measurement, end time.Time) (all float64, first time.Time, recent float64) {
+	var lately float64
+	for _, m := range measured {
+		isRecent := end.Sub(m.Time) <= 2*day
+		if isRecent {
+			lately++
+		}
+		if !m.Unusual {
+			continue
+		}
+		if all++; first.IsZero() {
+			first = m.Time
+		}
+		if isRecent {
+			recent++
+		}
+	}
+	return all / float64(len(measured)), first, recent / max(lately, 1)
+}
+
+func days(n float64) string { return units.Seconds(n * day.Seconds()) }
+
+func shortHistory(class string, measured float64, stated bool) finding.Finding {
+	subject, need := "The log", "two weeks, or one week and a stated growth rate"
+	if class != "" {
+		subject = "The load of " + class
+	}
+	if stated {
+		need = "a week"
+	}
+	return finding.Finding{Code: "short-history", Severity: finding.Warning, Class: class, Message: fmt.Sprintf(
+		"%s covers %s, too little to tell growth from the weekly pattern. Its forecast only repeats what was seen, and gives no date of its own. Dates need %s.",
+		subject, days(measured), need)}
+}
+
+func noModel(hasDevices, hasGoals bool) finding.Finding {
+	f := finding.Finding{Code: "no-model", Severity: finding.Info,
+		Message: "No model could be made, so the load is forecast but no device gets a date. Dates need the devices' busy time or utilization."}
+	if hasDevices {
+		f.Message = "No model could be made, so each device's own utilization is extrapolated. " +
+			"That mistakes a change in demand for growth. Log the completions too."
+	}
+	if hasGoals {
+		f.Severity, f.Message = finding.Warning, f.Message+" The goals are not checked."
+	}
+	return f
+}
+
+func (f *forecaster) farDate(first Device) []finding.Finding {
+	history := f.past.end.Sub(f.past.periods[0].Start)
+	if first.Saturation == nil || first.Saturation.Sub(f.result.Start) <= farLead*history || len(f.options.Growth) > 0 {
+		return nil
+	}
+	return []finding.Finding{{Code: "extrapolation", Severity: finding.Info, Device: first.Name, Message: fmt.Sprintf(
+		"The date for %s lies %s ahead but rests on %s of history. It holds only if the trend does; a longer window narrows the range.",
+		first.Name, units.Seconds(first.Saturation.Sub(f.result.Start).Seconds()), units.Seconds(history.Seconds()))}}
+}
