@@ -49,6 +49,18 @@ type Source struct {
 	Series []Series `yaml:"series,omitempty"`
 	// Long describes a table that has one measure in each row.
 	Long *Long `yaml:"long,omitempty"`
+
+	// Pattern takes a lab run's settings from the end of each file's path, as in
+	// "{experiment}/w{servers}_rep{rep}_{instance}.json". Files that do not fit are
+	// left out. docs/load-generators.md lists the names with a meaning.
+	Pattern string `yaml:"pattern,omitempty"`
+	// WarmUp and CoolDown, such as "10s", are cut from the start and end of each run.
+	WarmUp   string `yaml:"warm_up,omitempty"`
+	CoolDown string `yaml:"cool_down,omitempty"`
+
+	// Prometheus or ClickHouse names a server to read in place of Path.
+	Prometheus *Prometheus `yaml:"prometheus,omitempty"`
+	ClickHouse *ClickHouse `yaml:"clickhouse,omitempty"`
 }
 
 // A Series is one of several records that a row gives. Its fields add to those

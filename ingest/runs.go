@@ -1,0 +1,88 @@
+package ingest
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+	"time"
+
+	"github.com/headroom-capacity/headroom/ingest/internal/record"
+	"github.com/headroom-capacity/headroom/ingest/internal/runs"
+	"github.com/headroom-capacity/headroom/ingest/internal/table"
+	"github.com/headroom-capacity/headroom/internal/units"
+)
+
+// runOf returns what the pattern takes from a path, and whether the path fits.
+func (s Source) runOf(path string) (runs.Run, bool, error) {
+	if s.Pattern == "" {
+		return runs.Run{}, true, nil
+	}
+	pattern, err := runs.Compile(s.Pattern)
+	if err != nil {
+		return runs.Run{}, false, err
+	}
+	if whole, err := filepath.Abs(path); err == nil {
+		path = whole // the pattern may name the working folder
+	}
+	run, fits := pattern.Match(path)
+	return run, fits, nil
+}
+
+// matches reports whether a file is one that the pattern names. A faulty pattern
+// matches every file, for wrap to report.
+func (s Source) matches(path string) bool {
+	_, fits, err := s.runOf(path)
+	return fits || err != nil
+}
+
+// runConstants offers what the pattern takes from a path as columns of the file.
+func (s Source) runConstants(path string) []table.Constant {
+	run, _, _ := s.runOf(path) // wrap reports a faulty pattern
+	var constants []table.Constant
+	for _, c := range []table.Constant{
+		{Name: "period", Value: run.Label}, {Name: "experiment", Value: run.Experiment},
+		{Name: "instance", Value: run.Instance}, {Name: "device", Value: run.Device}, {Name: "class", Value: run.Class},
+	} {
+		if c.Value != "" {
+			constants = append(constants, c)
+		}
+	}
+	for _, f := range run.Factors {
+		// The labeller gives these two to the right devices only.
+		if f.Name != "population" && f.Name != "servers" {
+			constants = append(constants, table.Constant(f))
+		}
+	}
+	return constants
+}
+
+// wrap returns the sink for the rows of one file, and a function to call after
+// the last of them. It is sink itself if the source has no pattern and trims nothing.
+func (s Source) wrap(path string, sink record.Sink) (record.Sink, func() error, error) {
+	run, fits, err := s.runOf(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	if !fits {
+		return nil, nil, fmt.Errorf("%s does not fit the pattern %q", path, s.Pattern)
+	}
+	if s.Pattern != "" {
+		sink = run.Labelling(sink)
+	}
+	warmUp, coolDown, err := s.trimmedTimes()
+	if err != nil || warmUp+coolDown == 0 {
+		return sink, func() error { return nil }, err
+	}
+	trimmer := &runs.Trimmer{Sink: sink, File: path, WarmUp: warmUp, CoolDown: coolDown}
+	return trimmer, trimmer.Flush, nil
+}
+
+func (s Source) trimmedTimes() (warmUp, coolDown time.Duration, err error) {
+	if warmUp, err = units.ParseDuration(cmp.Or(s.WarmUp, "0")); err != nil {
+		return 0, 0, fmt.Errorf("warm_up: %w", err)
+	}
+	if coolDown, err = units.ParseDuration(cmp.Or(s.CoolDown, "0")); err != nil {
+		return 0, 0, fmt.Errorf("cool_down: %w", err)
+	}
+	return warmUp, coolDown, nil
+}
