@@ -25,6 +25,11 @@ type Options struct {
 	Devices []DeviceOptions `yaml:"devices"`
 	// Experiment is the group of lab runs to fit where the log holds several.
 	Experiment string `yaml:"experiment"`
+	// Pool names the device of a sweep whose rate depends on its busy servers.
+	Pool string `yaml:"pool"`
+	// Tolerance is how far a lab run may be from the interactive law, as a share
+	// of its clients. 0 means 0.05.
+	Tolerance float64 `yaml:"tolerance"`
 	// Seed starts the bootstrap's random numbers.
 	Seed uint64 `yaml:"seed"`
 }
@@ -71,6 +76,9 @@ func (e Estimator) check() error {
 func (o Options) check() error {
 	if o.Window < 0 {
 		return fmt.Errorf("the window must not be negative, but is %v", o.Window)
+	}
+	if !(o.Tolerance >= 0 && o.Tolerance <= 1) {
+		return fmt.Errorf("the tolerance must be a share from 0 to 1, but is %v", o.Tolerance)
 	}
 	for _, c := range o.Classes {
 		switch {

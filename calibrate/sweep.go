@@ -2,9 +2,16 @@ package calibrate
 
 import (
 	"context"
-	"errors"
+	"fmt"
+	"math"
+	"slices"
 
+	"github.com/headroom-capacity/headroom/calibrate/internal/sweep"
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/suggest"
+	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
+	"github.com/headroom-capacity/headroom/solve"
 )
 
 // A Law is one candidate for how a pool's rate depends on its busy servers.
@@ -16,8 +23,119 @@ type Law struct {
 	Weight float64 `json:"weight"`
 }
 
-func isSweep(_ *operational.Log) bool { return false }
+// isSweep is also true of several experiments, so that they are never blended.
+func isSweep(log *operational.Log) bool {
+	return sweep.Detect(log) || slices.ContainsFunc(log.Periods, func(p operational.Period) bool {
+		return p.Experiment != log.Periods[0].Experiment
+	})
+}
 
-func fitSweep(_ context.Context, _ *operational.Log, _ Options) (*Result, error) {
-	return nil, errors.New("sweeps are not built yet")
+func fitSweep(ctx context.Context, log *operational.Log, opts Options) (*Result, error) {
+	chosen, err := chooseExperiment(log, opts.Experiment)
+	if err != nil {
+		return nil, err
+	}
+	if chosen.Findings = log.Findings; !sweep.Detect(chosen) {
+		return Fit(ctx, chosen, opts)
+	}
+	data, err := sweep.Read(chosen, opts.forSweep())
+	if err != nil {
+		return nil, err
+	}
+	model, err := sweep.Fit(ctx, data)
+	if err != nil {
+		return nil, err
+	}
+	holdouts, err := sweep.Validate(ctx, data)
+	if err != nil {
+		return nil, err
+	}
+	result := &Result{
+		Network:    model.Network(),
+		Validation: sweepValidation(data, holdouts),
+		Findings:   finding.Fold(slices.Concat(log.Findings, data.Findings, model.Findings())),
+	}
+	result.Demands = sweepDemands(data, model, result.Network)
+	result.Measured = sweepMeasurements(data, result.Network)
+	for _, c := range model.Candidates {
+		result.Laws = append(result.Laws, Law(c))
+	}
+	return result, nil
+}
+
+func (o Options) forSweep() sweep.Options {
+	opts := sweep.Options{Pool: o.Pool, Tolerance: o.Tolerance}
+	for _, c := range o.Classes {
+		if c.ThinkTime != nil {
+			seconds := c.ThinkTime.Seconds()
+			opts.Think = &seconds
+		}
+	}
+	for _, d := range o.Devices {
+		if d.Kind == solve.Delay {
+			opts.Delays = append(opts.Delays, d.Name)
+		}
+	}
+	return opts
+}
+
+func chooseExperiment(log *operational.Log, name string) (*operational.Log, error) {
+	experiments := sweep.Split(log)
+	var names, quoted []string
+	for _, e := range experiments {
+		if e.Name == name && name != "" || len(experiments) == 1 && name == "" {
+			return e.Log, nil
+		}
+		names, quoted = append(names, e.Name), append(quoted, fmt.Sprintf("%q", e.Name))
+	}
+	if name != "" {
+		return nil, fmt.Errorf("the log has no experiment %q; %s", name, suggest.Hint(name, names))
+	}
+	return nil, fmt.Errorf("the log holds %s, which need a model each: %s. Choose one with --experiment, or use headroom run to model them all",
+		units.Plural(len(experiments), "experiment"), units.List(quoted, 12))
+}
+
+// sweepDemands lists the pool at its demand with one job in service.
+func sweepDemands(data *sweep.Data, model *sweep.Model, network *solve.Network) []Demand {
+	var demands []Demand
+	for _, s := range network.Stations {
+		d := Demand{Device: s.Name, Class: data.Class, Demand: s.Demand[data.Class], Estimator: "sweep-fit"}
+		spread := math.Exp(model.ResponseMargin)
+		d.Interval = solve.Interval{d.Demand / spread, d.Demand * spread}
+		k := slices.IndexFunc(data.Devices, func(device sweep.Device) bool { return device.Name == s.Name })
+		switch {
+		case s.Name == data.PoolName():
+			d.Reason = "fitted to all runs; it is the demand with one job in service"
+		case k < 0:
+			d.Reason = "the time that no measured device explains"
+		default:
+			d.Estimator, d.Reason = string(DemandLaw), "the mean over the runs"
+			if margin := data.Devices[k].Error; !math.IsNaN(margin) {
+				margin = max(margin, 1e-4*d.Demand)
+				d.Interval = solve.Interval{max(d.Demand-margin, 0), d.Demand + margin}
+			}
+		}
+		demands = append(demands, d)
+	}
+	return demands
+}
+
+func sweepMeasurements(data *sweep.Data, network *solve.Network) []Measurement {
+	var measured []Measurement
+	for _, p := range data.Points {
+		m := Measurement{
+			Period: p.Label(), Start: p.Runs[0].Period.Start, End: p.Runs[len(p.Runs)-1].Period.End, Current: true,
+			Load:    p.Population / network.Classes[0].Population,
+			Classes: []ClassMeasurement{{Throughput: p.Throughput.Mean, ResponseTime: p.Response.Mean, Population: p.Population, ThinkTime: p.Think}},
+		}
+		for _, s := range network.Stations {
+			utilization := math.NaN()
+			if k := slices.IndexFunc(data.Devices, func(d sweep.Device) bool { return d.Name == s.Name }); k >= 0 {
+				utilization = p.Throughput.Mean * p.Uses[k].Demand / float64(max(data.ServersAt(&p, k), 1))
+			}
+			m.Utilization = append(m.Utilization, utilization)
+		}
+		measured = append(measured, m)
+	}
+	return measured
 }

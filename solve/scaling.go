@@ -12,25 +12,30 @@ import (
 type Scaling struct {
 	// Laws are blended by the weighted geometric mean of their speedups.
 	Laws []Law `yaml:"laws" json:"laws"`
+	// Measured is the most jobs that were seen in service, on average over a run.
+	// Prediction intervals widen beyond it. 0 means that the laws hold everywhere.
+	Measured float64 `yaml:"measured,omitempty" json:"measured,omitempty"`
+
+	doubt doubt // set only on the copies that give the ends of an interval
 }
 
 // A Law says how much longer one service takes with n jobs in service than with
 // one. That stretch is the product of two factors, each 1 where its fields are 0:
 //
-//	1 + Contention·(n−1) + Coherency·n·(n−1)    the universal scalability law
+//	1 + Contention·(n−1) + Coherency·n·(n−1)     Gunther's universal scalability law
 //	(1 + (n/Knee)^Sharpness)^(Growth/Sharpness)  a bend, scaled to 1 at n = 1
 //
 // The bend leaves service constant well below Knee and lets it grow as n^Growth
 // well above. With Growth 1 the rate levels off, as it does before a hidden
-// bottleneck; below 1 the rate follows a power law.
+// bottleneck; below 1 the rate follows a power law. The speedup is n over the stretch.
 type Law struct {
 	Name       string  `yaml:"name,omitempty" json:"name,omitempty"`             // a label
-	Weight     float64 `yaml:"weight,omitempty" json:"weight,omitempty"`         // ≥ 0; all 0 means equal weights
+	Weight     float64 `yaml:"weight,omitempty" json:"weight,omitempty"`         // ≥ 0; 0 means 1
 	Contention float64 `yaml:"contention,omitempty" json:"contention,omitempty"` // ≥ 0
 	Coherency  float64 `yaml:"coherency,omitempty" json:"coherency,omitempty"`   // ≥ 0
 	Knee       float64 `yaml:"knee,omitempty" json:"knee,omitempty"`             // jobs; > 0 where Growth is given
-	Sharpness  float64 `yaml:"sharpness,omitempty" json:"sharpness,omitempty"`   // > 0; 0 means 1
-	Growth     float64 `yaml:"growth,omitempty" json:"growth,omitempty"`         // −1 to 2
+	Sharpness  float64 `yaml:"sharpness,omitempty" json:"sharpness,omitempty"`   // ≥ 0; 0 means 1
+	Growth     float64 `yaml:"growth,omitempty" json:"growth,omitempty"`         // 0 to 2
 }
 
 func (l Law) logStretch(n float64) float64 {
@@ -41,23 +46,35 @@ func (l Law) logStretch(n float64) float64 {
 	return stretch
 }
 
+// bend returns ln(1 + (n/Knee)^Sharpness)/Sharpness, in a form that cannot overflow.
 func (l Law) bend(n float64) float64 {
-	sharpness := l.Sharpness
-	if sharpness == 0 {
-		sharpness = 1
-	}
-	x := math.Log(n / l.Knee)
+	sharpness, x := oneIfZero(l.Sharpness), math.Log(n/l.Knee)
 	return max(x, 0) + math.Log1p(math.Exp(-sharpness*math.Abs(x)))/sharpness
+}
+
+func oneIfZero(v float64) float64 {
+	if v == 0 {
+		return 1
+	}
+	return v
+}
+
+func (s *Scaling) logStretch(n float64) float64 {
+	var sum, weights float64
+	for _, l := range s.Laws {
+		sum += oneIfZero(l.Weight) * l.logStretch(n)
+		weights += oneIfZero(l.Weight)
+	}
+	return sum / weights
 }
 
 func (s *Scaling) speedup(jobs int) float64 {
 	n := float64(jobs)
-	var sum, weights float64
-	for _, l := range s.Laws {
-		sum += l.Weight * l.logStretch(n)
-		weights += l.Weight
+	stretch := s.logStretch(n)
+	if from := max(s.Measured, 1); s.doubt != (doubt{}) && s.Measured > 0 && n > from {
+		stretch = s.doubt.stretch(math.Log(n/from), s.logStretch(from), stretch)
 	}
-	return n * math.Exp(-sum/weights)
+	return n * math.Exp(-stretch)
 }
 
 func (s *Scaling) clone() *Scaling {
@@ -71,11 +88,41 @@ func (s *Scaling) clone() *Scaling {
 
 func (s *Scaling) validate() error {
 	if len(s.Laws) == 0 {
-		return errors.New("scaling needs at least one law")
+		return errors.New("scaling needs at least one entry under laws")
 	}
 	for i, l := range s.Laws {
-		if l.Weight < 0 {
-			return fmt.Errorf("law %d: negative weight", i+1)
+		if err := l.validate(); err != nil {
+			return fmt.Errorf("scaling law %d: %w", i+1, err)
+		}
+	}
+	return checkLawFigures(lawFigure{"scaling: measured", s.Measured})
+}
+
+func (l Law) validate() error {
+	err := checkLawFigures(lawFigure{"weight", l.Weight}, lawFigure{"contention", l.Contention}, lawFigure{"coherency", l.Coherency},
+		lawFigure{"knee", l.Knee}, lawFigure{"sharpness", l.Sharpness}, lawFigure{"growth", l.Growth})
+	switch {
+	case err != nil:
+		return err
+	case l.Growth > 2:
+		return fmt.Errorf("growth must be at most 2, but is %v", l.Growth)
+	case l.Growth > 0 && l.Knee == 0:
+		return errors.New("growth needs a knee: the number of jobs at which service starts to slow")
+	case l.Growth == 0 && l.Knee > 0:
+		return errors.New("a knee needs a growth: 1 for a rate that levels off, less for one that keeps rising")
+	}
+	return nil
+}
+
+type lawFigure struct {
+	name  string
+	value float64
+}
+
+func checkLawFigures(figures ...lawFigure) error {
+	for _, f := range figures {
+		if !(f.value >= 0) || math.IsInf(f.value, 0) {
+			return fmt.Errorf("%s must be finite and not negative, but is %v", f.name, f.value)
 		}
 	}
 	return nil

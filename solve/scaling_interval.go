@@ -1,13 +1,112 @@
 package solve
 
-import "context"
+import (
+	"context"
+	"math"
+)
 
-// SweepError is the error of a model that was fitted to a sweep of lab runs.
+// SweepError is the error of a model that was fitted to a sweep of lab runs. The
+// margins are half-widths of 90% intervals for the logarithm of a new run's
+// figure, within the measured range.
 type SweepError struct {
-	// Throughput is the standard deviation of ln(measured/predicted).
-	Throughput float64 `yaml:"throughput" json:"throughput"`
+	Throughput   float64 `yaml:"throughput_margin" json:"throughput_margin"`
+	ResponseTime float64 `yaml:"response_margin" json:"response_margin"`
+	// Population is the largest that was measured. The margins grow beyond it.
+	Population float64 `yaml:"population,omitempty" json:"population,omitempty"`
 }
 
-func (e *SweepError) validate() error { return nil }
+// marginPerDoubling allows for what no law of jobs in service can see, such as
+// the cost of idle connections, for each doubling of the measured population.
+const marginPerDoubling = 0.03
 
-func (e *SweepError) addIntervals(_ context.Context, _ *Network, _ *Solution) error { return nil }
+// A doubt is another way for a station's rate to go on past the measured range.
+// In logarithms, the rate gains keep times what its laws give, plus drift times
+// the jobs added; but it never gains more than constant service would.
+type doubt struct{ keep, drift float64 }
+
+// The ends of the interval. A rate that has levelled off is nearly certain to
+// stay level, while one that still climbs may meet a bottleneck at any point.
+var (
+	lowDoubt  = doubt{keep: 0.25, drift: -0.05}
+	highDoubt = doubt{keep: 1.75, drift: 0.05}
+)
+
+// stretch takes the logarithms of the jobs over the most measured, of the stretch
+// at the most measured, and of the stretch that the laws give.
+func (d doubt) stretch(beyond, atEdge, byLaws float64) float64 {
+	gain := beyond - (byLaws - atEdge)
+	gain += (d.keep-1)*math.Abs(gain) + d.drift*beyond
+	return atEdge + max(beyond-gain, 0)
+}
+
+func (e *SweepError) validate() error {
+	return checkLawFigures(lawFigure{"throughput_margin", e.Throughput},
+		lawFigure{"response_margin", e.ResponseTime}, lawFigure{"population", e.Population})
+}
+
+// addIntervals joins two independent errors: the scatter of runs about the
+// model, and the doubt about scaling laws past their measured range.
+func (e *SweepError) addIntervals(ctx context.Context, network *Network, solution *Solution) error {
+	low, err := solveWithDoubt(ctx, network, solution, lowDoubt)
+	if err != nil {
+		return err
+	}
+	high, err := solveWithDoubt(ctx, network, solution, highDoubt)
+	if err != nil {
+		return err
+	}
+	beyond := e.marginBeyond(network)
+	for i := range solution.Classes {
+		c := &solution.Classes[i]
+		c.ResponseTimeInterval = widen(c.ResponseTime, math.Hypot(e.ResponseTime, beyond),
+			high.Classes[i].ResponseTime, low.Classes[i].ResponseTime)
+		c.ThroughputInterval = widen(c.Throughput, math.Hypot(e.Throughput, beyond),
+			low.Classes[i].Throughput, high.Classes[i].Throughput)
+	}
+	return nil
+}
+
+func (e *SweepError) marginBeyond(network *Network) float64 {
+	population := 0.0
+	for _, c := range network.Classes {
+		population += c.Population
+	}
+	if e.Population == 0 || population <= e.Population {
+		return 0
+	}
+	return marginPerDoubling * math.Log2(population/e.Population)
+}
+
+func solveWithDoubt(ctx context.Context, network *Network, central *Solution, d doubt) (*Solution, error) {
+	variant := network.Clone()
+	variant.Calibration = nil
+	doubted := false
+	for i := range variant.Stations {
+		if s := variant.Stations[i].Scaling; s != nil && s.Measured > 0 {
+			s.doubt, doubted = d, true
+		}
+	}
+	if !doubted {
+		return central, nil
+	}
+	method := Auto
+	if !central.Exact {
+		method = Linearizer
+	}
+	return Solve(ctx, variant, Options{Method: method})
+}
+
+// widen returns the interval about value that spans the margin and both ends.
+func widen(value, margin, low, high float64) *Interval {
+	if !(value > 0) || math.IsInf(value, 0) {
+		return nil
+	}
+	if math.IsNaN(high) { // the slower variant is saturated
+		high = math.Inf(1)
+	}
+	if math.IsNaN(low) {
+		low = 0
+	}
+	below, above := max(math.Log(value/low), 0), max(math.Log(high/value), 0)
+	return &Interval{value * math.Exp(-math.Hypot(margin, below)), value * math.Exp(math.Hypot(margin, above))}
+}

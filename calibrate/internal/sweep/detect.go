@@ -1,0 +1,90 @@
+package sweep
+
+import (
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/operational"
+)
+
+// Detect reports whether a log holds runs of one closed class that differ in
+// population or servers. A population that drifts over the hours of a monitored
+// system is no sweep; one that a load test steps or ramps up is.
+func Detect(log *operational.Log) bool {
+	if len(log.Periods) < 2 || len(classNames(log.Periods)) > 1 {
+		return false
+	}
+	var populations []float64
+	for i := range log.Periods {
+		if r := readSystem(&log.Periods[i], nil); r.Population > 0 && known(r.Throughput) {
+			populations = append(populations, r.Population)
+		}
+	}
+	if len(populations) < 2 || 2*len(populations) < len(log.Periods) {
+		return false
+	}
+	spread, resized := slices.Max(populations)/slices.Min(populations), serversDiffer(log.Periods)
+	if log.Step == 0 {
+		return resized || spread > 1.1 || spread > 1 && !slices.ContainsFunc(populations, fractional)
+	}
+	stepped := plateauShare(populations) >= 0.5
+	if resized && (stepped || !slices.ContainsFunc(populations, fractional)) {
+		return true
+	}
+	if spread < 1.5 {
+		return false
+	}
+	turns := countTurns(populations)
+	return len(deviceNames(log.Periods)) == 0 || len(levels(populations, 0.05)) >= 3 && (turns == 0 || stepped && turns == 1)
+}
+
+func fractional(v float64) bool { return math.Abs(v-math.Round(v)) > 1e-6 }
+
+func serversDiffer(periods []operational.Period) bool {
+	first := map[string]float64{}
+	for _, p := range periods {
+		for _, o := range p.Observations {
+			if !o.Servers.Known() {
+				continue
+			}
+			servers := math.Round(o.Servers.Mean())
+			if earlier, seen := first[o.Device]; seen && earlier != servers {
+				return true
+			}
+			first[o.Device] = servers
+		}
+	}
+	return false
+}
+
+func same(a, b float64) bool { return math.Abs(a-b) <= 0.002*max(a, b) }
+
+func onPlateau(values []float64, i int) bool {
+	return i > 0 && same(values[i], values[i-1]) || i+1 < len(values) && same(values[i], values[i+1])
+}
+
+// plateauShare is the share of values that equal a neighbour.
+func plateauShare(values []float64) float64 {
+	level := 0.0
+	for i := range values {
+		if onPlateau(values, i) {
+			level++
+		}
+	}
+	return level / float64(len(values))
+}
+
+// countTurns counts the changes of direction. The last value is left out, since
+// a test that is stopping looks like a turn.
+func countTurns(values []float64) int {
+	turns, rising := 0, 0.0
+	for i := 1; i < len(values)-1; i++ {
+		if step := values[i] - values[i-1]; !same(values[i], values[i-1]) {
+			if step*rising < 0 {
+				turns++
+			}
+			rising = step
+		}
+	}
+	return turns
+}

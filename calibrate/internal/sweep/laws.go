@@ -1,0 +1,73 @@
+package sweep
+
+import (
+	"math"
+
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+// A prior is what is believed of one unknown before the fit. Priors are wide:
+// they decide only what the runs leave open.
+type prior struct{ centre, spread float64 }
+
+// A family is a candidate law with its unknowns.
+type family struct {
+	name string
+	// handicap is added to the cross-validated deviance. Where the runs cannot
+	// tell laws apart, it favours those that promise neither a wall nor a fall.
+	handicap float64
+	// priors takes the logarithm of the jobs at which constant service would give
+	// the highest measured throughput.
+	priors func(knee float64) []prior
+	law    func(unknowns []float64) solve.Law
+	// starts are offsets from the priors' centres, since a sharp bend has local minima.
+	starts [][]float64
+}
+
+// ConstantLaw names the law under which service does not depend on load.
+const ConstantLaw = "constant"
+
+var bendStarts = [][]float64{{0, 0}, {0.7, 0}, {-1, 0}, {-0.5, -1.5}}
+
+var families = []family{
+	{
+		name:   ConstantLaw,
+		priors: func(float64) []prior { return nil },
+		law:    func([]float64) solve.Law { return solve.Law{} },
+		starts: [][]float64{{}, {}},
+	},
+	{
+		name: "hidden bottleneck", handicap: 2,
+		priors: func(knee float64) []prior { return []prior{{knee, 1.5}, {1.5, 1.5}} },
+		law: func(u []float64) solve.Law {
+			return solve.Law{Knee: math.Exp(u[0]), Sharpness: math.Exp(u[1]), Growth: 1}
+		},
+		starts: bendStarts,
+	},
+	{
+		name:   "power law",
+		priors: func(knee float64) []prior { return []prior{{knee, 1.5}, {2, 1.5}, {0.5, 1}} },
+		law: func(u []float64) solve.Law {
+			return solve.Law{Knee: math.Exp(u[0]), Sharpness: math.Exp(u[1]), Growth: logistic(u[2])}
+		},
+		starts: bendStarts,
+	},
+	{
+		name: "universal scalability", handicap: 4,
+		priors: func(knee float64) []prior { return []prior{{-knee - 1.5, 2}, {-2*knee - 3, 2}} },
+		law: func(u []float64) solve.Law {
+			return solve.Law{Contention: math.Exp(u[0]), Coherency: math.Exp(u[1])}
+		},
+		starts: [][]float64{{0, 0}, {-1, 1}, {1, 0}},
+	},
+	{
+		name: "overloaded bottleneck", handicap: 8,
+		priors: func(knee float64) []prior { return []prior{{knee, 1.5}, {1.5, 1.5}, {-1.5, 1}} },
+		law: func(u []float64) solve.Law {
+			return solve.Law{Knee: math.Exp(u[0]), Sharpness: math.Exp(u[1]), Growth: 1 + logistic(u[2])}
+		},
+		starts: [][]float64{{0, 0}, {-0.5, -1.2}},
+	},
+}
+
+func logistic(x float64) float64 { return 1 / (1 + math.Exp(-x)) }

@@ -1,0 +1,132 @@
+package sweep
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// A Point is the mean of the repetitions of one setting.
+type Point struct {
+	Population float64
+	Servers    int     // of the pool; 0 where there is no pool or no limit
+	Think      float64 // Data.Pause included
+	Throughput Estimate
+	Response   Estimate // as the clients measured it
+	// Inside is the time in the system that the model is fitted to.
+	Inside float64
+	Uses   []Use
+	Runs   []*Run
+}
+
+// An Estimate is a mean with the half-width of its 90% interval, which is NaN
+// where there is only one value.
+type Estimate struct{ Mean, Margin float64 }
+
+func estimate(values []float64) Estimate {
+	n := float64(len(values))
+	if n < 2 {
+		return Estimate{mean(values), math.NaN()}
+	}
+	t := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.95)
+	return Estimate{mean(values), t * stat.StdDev(values, nil) / math.Sqrt(n)}
+}
+
+// Label names the point after its first run.
+func (p *Point) Label() string { return p.Runs[0].Period.Label }
+
+// ServersAt returns the number of servers of a device, or 0 for no limit.
+func (d *Data) ServersAt(p *Point, k int) int {
+	if d.Devices[k].Unlimited {
+		return 0
+	}
+	return max(int(math.Round(or(p.Uses[k].Servers, 1))), 1)
+}
+
+func (d *Data) average() {
+	d.fillServers(d.used())
+	runs := d.used()
+	// A measured think time wobbles from run to run about the one that was set.
+	thinks := pluck(runs, func(r *Run) float64 { return r.Think })
+	steady := len(levels(thinks, 0.15)) <= 1
+	for _, group := range groupBySetting(runs) {
+		p := averageRuns(group)
+		if steady || !known(p.Think) {
+			p.Think = or(mean(thinks), 0)
+		}
+		p.Think += d.Pause
+		p.Inside = d.inside(p.Population, p.Throughput.Mean, p.Response.Mean, p.Think)
+		if d.Pool != NoPool {
+			p.Servers = d.ServersAt(&p, d.Pool)
+		}
+		d.Points = append(d.Points, p)
+	}
+	slices.SortStableFunc(d.Points, func(a, b Point) int {
+		return cmp.Or(cmp.Compare(a.Servers, b.Servers), cmp.Compare(a.Population, b.Population))
+	})
+}
+
+// fillServers gives a run that lacks a device's rows the servers that all others
+// have. Where the others differ, the run's setting is unknown and it is left out.
+func (d *Data) fillServers(runs []*Run) {
+	var unplaced []*Run
+	for k := range d.Devices {
+		stated := pluck(runs, func(r *Run) float64 { return math.Round(r.Uses[k].Servers) })
+		for _, r := range runs {
+			switch {
+			case len(stated) == 0 || known(r.Uses[k].Servers):
+			case slices.Min(stated) == slices.Max(stated):
+				r.Uses[k].Servers = stated[0]
+			case k == d.Pool && !measured(r.Uses[k]):
+				r.Status = Incomplete
+				unplaced = append(unplaced, r)
+			}
+		}
+	}
+	d.nameRuns("incomplete-run", unplaced, func(r *Run) string { return r.Period.Label },
+		"%s had no rows for the pool, hence no number of servers, and %s left out: %s. Look for missing files.")
+}
+
+func measured(u Use) bool { return known(or(u.Visits, u.Demand, u.Residence)) }
+
+func averageRuns(runs []*Run) Point {
+	p := Point{
+		Population: mean(pluck(runs, func(r *Run) float64 { return r.Population })),
+		Think:      mean(pluck(runs, func(r *Run) float64 { return r.Think })),
+		Throughput: estimate(pluck(runs, func(r *Run) float64 { return r.Throughput })),
+		Response:   estimate(pluck(runs, func(r *Run) float64 { return r.Response })),
+		Runs:       runs,
+	}
+	if whole := math.Round(p.Population); whole >= 20 || math.Abs(p.Population-whole) < 1e-6 {
+		p.Population = whole
+	}
+	for k := range runs[0].Uses {
+		p.Uses = append(p.Uses, Use{
+			Servers:   mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Servers })),
+			Visits:    mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Visits })),
+			Demand:    mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Demand })),
+			Residence: mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Residence })),
+		})
+	}
+	return p
+}
+
+// Heaviest returns the point with the most servers and, of those, the most clients.
+func (d *Data) Heaviest() *Point { return &d.Points[len(d.Points)-1] }
+
+// ServerLevels returns the pool sizes that were measured, smallest first.
+func (d *Data) ServerLevels() []int {
+	var sizes []int
+	for _, p := range d.Points {
+		sizes = append(sizes, p.Servers)
+	}
+	return slices.Compact(sizes)
+}
+
+// MostClients returns the largest population that was measured.
+func (d *Data) MostClients() float64 {
+	return slices.Max(pluck(d.Points, func(p Point) float64 { return p.Population }))
+}

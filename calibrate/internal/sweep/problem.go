@@ -1,0 +1,180 @@
+package sweep
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+// How far each measure is expected to fall from a good model, as a share of
+// itself. Only their ratios matter, since the fit rescales them all.
+const (
+	throughputScatter = 0.025
+	serviceScatter    = 0.06
+	responseScatter   = 0.06
+	outsideScatter    = 0.25
+	// The time outside the pool is a difference, with the errors of its larger terms.
+	differenceScatter = 0.03
+	// A pool's own timer misses the moments between two jobs.
+	timerBias = 0.05
+	freedom   = 8
+)
+
+// A problem is a set of points to be fitted.
+type problem struct {
+	data      *Data
+	points    []Point
+	evaluator *evaluator
+	scale     float64 // multiplies every scatter
+	// First guesses.
+	service, delay, topThroughput float64
+}
+
+// A trial is one family fitted to a problem.
+type trial struct {
+	parameters
+	timer    float64 // ln(demand / measured demand)
+	unknowns []float64
+	cost     float64
+}
+
+// A surrounding says what a fit may assume outside the pool.
+type surrounding struct {
+	crowded bool
+	fixed   *trial // if not nil, the outside and timer are taken from it
+}
+
+func newProblem(d *Data, points []Point, scale float64) *problem {
+	p := &problem{data: d, points: points, evaluator: newEvaluator(d, points), scale: scale}
+	if len(points) == 0 {
+		return p
+	}
+	lightest := slices.MinFunc(points, func(a, b Point) int { return cmp.Compare(a.Population, b.Population) })
+	p.topThroughput = slices.Max(pluck(points, func(p Point) float64 { return p.Throughput.Mean }))
+	unexplained := lightest.Inside
+	for _, device := range d.Devices {
+		if device.Role == Series {
+			unexplained -= device.Demand
+		}
+	}
+	p.service = max(unexplained, 0.02*lightest.Inside)
+	if d.Pool == NoPool {
+		return p
+	}
+	p.service *= 0.9
+	for _, point := range points {
+		if point.Servers > 0 {
+			p.service = min(p.service, float64(point.Servers)/point.Throughput.Mean)
+		}
+	}
+	if demand := lightest.Uses[d.Pool].Demand; demand > 0 {
+		p.service = demand
+	}
+	p.delay = max(unexplained-p.service, 0.05*lightest.Inside)
+	return p
+}
+
+// priors lists the unknowns: the service, the law's own, and where they are free,
+// the outside's delay, the timer's bias and the outside's crowding.
+func (p *problem) priors(f family, s surrounding) []prior {
+	priors := append([]prior{{math.Log(p.service), 1}}, f.priors(math.Log(p.topThroughput*p.service))...)
+	if p.data.Pool == NoPool {
+		priors[0].spread = 3 // the devices may explain all the time
+	}
+	if s.fixed != nil || p.data.Pool == NoPool {
+		return priors
+	}
+	priors = append(priors, prior{math.Log(p.delay), 1.5}, prior{0, timerBias})
+	if s.crowded {
+		priors = append(priors, prior{-3, 1.5})
+	}
+	return priors
+}
+
+func (p *problem) build(f family, s surrounding, unknowns []float64) trial {
+	own := len(f.priors(0))
+	t := trial{unknowns: unknowns}
+	t.service, t.laws = math.Exp(unknowns[0]), []solve.Law{f.law(unknowns[1 : 1+own])}
+	switch around := unknowns[1+own:]; {
+	case s.fixed != nil:
+		t.outside, t.timer = s.fixed.outside, s.fixed.timer
+	case len(around) > 0:
+		t.outside.delay, t.timer = math.Exp(around[0]), around[1]
+		if s.crowded { // its cap cannot be much below a throughput that was measured
+			t.outside.crowding = 1.1 * logistic(around[2]) / p.topThroughput
+		}
+	}
+	return t
+}
+
+// residuals compares a trial with every measure of every point.
+func (p *problem) residuals(t trial) []float64 {
+	residuals := make([]float64, 0, 4*len(p.points)+8)
+	add := func(miss, scatter float64) {
+		residuals = append(residuals, resistant(miss/(scatter*p.scale), freedom))
+	}
+	for i, predicted := range p.evaluator.predict(t.parameters) {
+		point := &p.points[i]
+		add(math.Log(predicted.throughput/point.Throughput.Mean), throughputScatter)
+		if point.Think > 0 && point.Inside == point.Response.Mean {
+			add(math.Log(predicted.inside/point.Inside), responseScatter)
+		}
+		if p.data.Pool == NoPool {
+			continue
+		}
+		use := point.Uses[p.data.Pool]
+		if use.Demand > 0 {
+			add(math.Log(predicted.demand/use.Demand)-t.timer, serviceScatter)
+		}
+		if use.Residence > 0 {
+			modelled, measured := predicted.inside-predicted.residence, point.Inside-use.Residence
+			add(modelled-measured, math.Hypot(outsideScatter*(modelled+math.Abs(measured))/2, differenceScatter*point.Inside))
+		}
+	}
+	return residuals
+}
+
+// refine fits a family from one start.
+func (p *problem) refine(f family, s surrounding, start []float64) trial {
+	priors := p.priors(f, s)
+	unknowns, cost := leastSquares(func(unknowns []float64) []float64 {
+		residuals := p.residuals(p.build(f, s, unknowns))
+		for i, prior := range priors {
+			residuals = append(residuals, resistant((unknowns[i]-prior.centre)/prior.spread, freedom))
+		}
+		return residuals
+	}, start[:len(priors)])
+	t := p.build(f, s, unknowns)
+	t.cost = cost
+	return t
+}
+
+// search fits a family from each of its starts, and keeps the best.
+func (p *problem) search(f family, s surrounding) trial {
+	var best trial
+	for i, offsets := range f.starts {
+		var start []float64
+		for _, prior := range p.priors(f, s) {
+			start = append(start, prior.centre)
+		}
+		for j, offset := range offsets {
+			start[1+j] += offset
+		}
+		if i == 1 && s.crowded && p.data.Pool != NoPool { // the limit may lie outside the pool
+			start[len(start)-1] = 1
+		}
+		if t := p.refine(f, s, start); i == 0 || t.cost < best.cost {
+			best = t
+		}
+	}
+	return best
+}
+
+// rescale sets the scatter to what a trial leaves, so that the priors weigh
+// little against clean runs and more against noisy ones.
+func (p *problem) rescale(t trial) {
+	residuals := p.residuals(t)
+	p.scale *= math.Sqrt((sumOfSquares(residuals) + 1) / max(float64(len(residuals)-4), 1))
+}

@@ -1,0 +1,242 @@
+package sweep
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/suggest"
+	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
+)
+
+// A Device is a measured part of the system.
+type Device struct {
+	Name string
+	Role Role
+	// Demand is the service per request under heavy load. It is not used for the pool.
+	Demand float64
+	// Error is the half-width of Demand's 90% interval.
+	Error  float64
+	Visits float64
+	// Unlimited is set where the log states no servers, yet several were busy at once.
+	Unlimited bool
+}
+
+// A Role is the place of a device in the network.
+type Role string
+
+// The roles.
+const (
+	Pool   Role = "pool"   // its rate is fitted
+	Series Role = "series" // it has a constant demand
+	// Nested is a device that the pool's servers wait for, so its time is part of theirs.
+	Nested Role = "nested"
+	Unused Role = "unused" // the log gives no time for it
+)
+
+// impossible is the utilization above which a measure is wrong, not merely noisy.
+const impossible = 1.05
+
+func (d *Data) assignRoles(opts Options) error {
+	for k := range d.Devices {
+		d.checkUse(k)
+		d.Devices[k].Unlimited = d.Devices[k].Unlimited || slices.Contains(opts.Delays, d.Devices[k].Name)
+	}
+	if err := d.choosePool(opts.Pool); err != nil {
+		return err
+	}
+	for k := range d.Devices {
+		device := &d.Devices[k]
+		if k == d.Pool {
+			device.Role = Pool
+			continue
+		}
+		device.Role = Series
+		if device.Demand, device.Error = d.heavyDemand(k); !known(device.Demand) || device.Name == operational.System {
+			device.Role = Unused
+		}
+	}
+	d.findNested()
+	return nil
+}
+
+// peak returns a figure of a device that the heavier runs reach.
+func (d *Data) peak(k int, figure func(*Run, Use) float64) float64 {
+	return quantile(pluck(d.used(), func(r *Run) float64 { return figure(r, r.Uses[k]) }), 0.85)
+}
+
+func utilization(r *Run, u Use) float64 { return r.Throughput * u.Demand / or(u.Servers, 1) }
+
+// checkUse mends or drops the measures of a device that cannot be right.
+func (d *Data) checkUse(k int) {
+	device, runs := &d.Devices[k], d.used()
+	device.Visits = or(median(pluck(runs, func(r *Run) float64 { return r.Uses[k].Visits })), 1)
+	stated := known(d.peak(k, func(_ *Run, u Use) float64 { return u.Servers }))
+	busy := d.peak(k, utilization)
+	switch {
+	case !(busy > impossible):
+	case !stated:
+		device.Unlimited = true
+	case device.Visits > 1.02 && busy/device.Visits <= impossible:
+		d.raise("flow-imbalance", finding.Warning, device.Name,
+			"%s counts %s more requests than the clients do, which would keep more servers busy than it has. "+
+				"The clients' count is used instead. Check how it measures its throughput.", device.Name, units.Percent(device.Visits-1))
+		device.Visits = 1
+		for _, r := range runs {
+			u := &r.Uses[k]
+			u.Demand, u.Residence, u.Visits = u.Demand/or(u.Visits, 1), u.Residence/or(u.Visits, 1), 1
+		}
+	default:
+		d.raise("busy-exceeds-interval", finding.Warning, device.Name,
+			"The service times of %s would keep its servers %s busy, so they are not used. Check their unit and the number of servers.",
+			device.Name, units.Percent(busy))
+		for _, r := range runs {
+			r.Uses[k].Demand = math.NaN()
+		}
+	}
+	if math.Abs(device.Visits-1) < 0.05 || device.Visits <= 0 {
+		device.Visits = 1
+	}
+	d.checkResidence(k)
+}
+
+func (d *Data) checkResidence(k int) {
+	name, runs := d.Devices[k].Name, d.used()
+	overService := quantile(pluck(runs, func(r *Run) float64 { return r.Uses[k].Residence / r.Uses[k].Demand }), 0.15)
+	overCycle := d.peak(k, func(r *Run, u Use) float64 { return u.Residence * r.Throughput / r.Population })
+	switch {
+	case overService < 0.8:
+		d.raise("littles-law", finding.Warning, name,
+			"At %s, the response time or queue length is less than service alone accounts for. It is taken to cover waiting only, and service is added. "+
+				"If that is so, map it as waiting.", name)
+		for _, r := range runs {
+			r.Uses[k].Residence += r.Uses[k].Demand
+		}
+	case overCycle > 1.25:
+		d.raise("littles-law", finding.Warning, name,
+			"The response time or queue length of %s would have it hold %s of the clients, so it is not used. Check its unit.", name, units.Percent(overCycle))
+		for _, r := range runs {
+			r.Uses[k].Residence = math.NaN()
+		}
+	}
+}
+
+// choosePool prefers a device whose servers were swept, then any with several, the busiest first.
+func (d *Data) choosePool(name string) error {
+	var names []string
+	for _, device := range d.Devices {
+		names = append(names, device.Name)
+	}
+	if name != "" {
+		if d.Pool = slices.Index(names, name); d.Pool < 0 {
+			return fmt.Errorf("the pool %q is not a device of the log; %s", name, suggest.Hint(name, names))
+		}
+		return nil
+	}
+	var bestRank int
+	var bestLoad float64
+	for k := range d.Devices {
+		rank, load := d.poolRank(k), or(d.peak(k, utilization), 0.5)
+		if rank > 0 && cmp.Or(cmp.Compare(rank, bestRank), cmp.Compare(load, bestLoad)) > 0 {
+			d.Pool, bestRank, bestLoad = k, rank, load
+		}
+	}
+	return nil
+}
+
+func (d *Data) poolRank(k int) int {
+	servers := pluck(d.used(), func(r *Run) float64 { return math.Round(r.Uses[k].Servers) })
+	rank := 0
+	switch {
+	case len(servers) > 0 && slices.Min(servers) < slices.Max(servers):
+		rank = 6
+	case len(servers) > 0 && servers[0] > 1:
+		rank = 4
+	case d.Devices[k].Unlimited:
+		rank = 2
+	}
+	if d.Devices[k].Name == operational.System && rank > 0 {
+		rank--
+	}
+	return rank
+}
+
+// heavyDemand returns a device's demand and its error. Where the demand changes
+// with load, it is that of the heavier runs, which decide the capacity.
+func (d *Data) heavyDemand(k int) (demand, margin float64) {
+	runs := slices.DeleteFunc(d.used(), func(r *Run) bool { return !known(r.Uses[k].Demand) })
+	if len(runs) == 0 { // the shortest stay is the nearest that there is to service alone
+		return quantile(pluck(d.used(), func(r *Run) float64 { return r.Uses[k].Residence }), 0.05), math.NaN()
+	}
+	slices.SortStableFunc(runs, func(a, b *Run) int {
+		return cmp.Compare(utilization(a, a.Uses[k]), utilization(b, b.Uses[k]))
+	})
+	demands := pluck(runs, func(r *Run) float64 { return r.Uses[k].Demand })
+	third := (len(demands) + 2) / 3
+	light, heavy := estimate(demands[:third]), estimate(demands[len(demands)-third:])
+	change := math.Abs(heavy.Mean - light.Mean)
+	if change < 0.15*light.Mean || change <= math.Hypot(or(light.Margin, 0), or(heavy.Margin, 0)) {
+		all := estimate(demands)
+		return all.Mean, all.Margin
+	}
+	if d.peak(k, utilization) > 0.3 && !d.Devices[k].Unlimited {
+		d.raise("load-dependent-service", finding.Warning, d.Devices[k].Name,
+			"The demand of %s goes from %s at light load to %s at heavy load. The model uses the latter, so it is least accurate at light load.",
+			d.Devices[k].Name, units.Seconds(light.Mean), units.Seconds(heavy.Mean))
+	}
+	return heavy.Mean, heavy.Margin
+}
+
+// findNested takes devices out of the series, the slowest first, while the parts
+// add up to more than the whole.
+func (d *Data) findNested() {
+	for d.Pool != NoPool && d.partsOverWhole() > 1.1 {
+		slowest := -1
+		for k, device := range d.Devices {
+			if device.Role == Series && (slowest < 0 || device.Demand > d.Devices[slowest].Demand) {
+				slowest = k
+			}
+		}
+		if slowest < 0 || d.poolOverWhole() > 0.95*d.partsOverWhole() {
+			return
+		}
+		d.Devices[slowest].Role = Nested
+		d.raise("nested-device", finding.Info, d.Devices[slowest].Name,
+			"The times at %s and %s add up to more than the response time, so the second's servers must be waiting for the first. "+
+				"Its time counts once, in the fitted service of %[2]s, and it is not a station of its own.",
+			d.Devices[slowest].Name, d.Devices[d.Pool].Name)
+	}
+}
+
+func (d *Data) partsOverWhole() float64 {
+	return d.timeOverWhole(func(r Role) bool { return r == Pool || r == Series })
+}
+
+func (d *Data) poolOverWhole() float64 {
+	return d.timeOverWhole(func(r Role) bool { return r == Pool })
+}
+
+func (d *Data) timeOverWhole(counts func(Role) bool) float64 {
+	return quantile(pluck(d.used(), func(r *Run) float64 {
+		total := 0.0
+		for k, u := range r.Uses {
+			if counts(d.Devices[k].Role) {
+				total += or(u.Residence, u.Demand, 0)
+			}
+		}
+		return total / d.inside(r.Population, r.Throughput, r.Response, or(r.Think, 0)+d.Pause)
+	}), 0.8)
+}
+
+// inside returns the time that a request spends in the system. Throughput gives
+// it best where clients do not think, and their own timing where they do.
+func (d *Data) inside(population, throughput, response, think float64) float64 {
+	cycle := population / throughput
+	if think > 0.1*cycle && known(response) && !d.distrustResponse {
+		return response
+	}
+	return max(cycle-think, 1e-3*cycle)
+}

@@ -1,0 +1,189 @@
+package sweep
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
+)
+
+// runsNamed is how many runs a finding lists before it counts the rest.
+const runsNamed = 40
+
+// screen sets aside the runs that must not be averaged in.
+func (d *Data) screen(clocked bool) {
+	d.screenFailed()
+	if clocked {
+		d.screenSteps()
+	}
+	d.screenByLaw()
+	d.screenOutliers()
+}
+
+func (d *Data) screenFailed() {
+	var failed []*Run
+	for _, r := range d.used() {
+		if !known(r.Throughput) || !known(r.Population) || r.Throughput <= 0 || r.Population <= 0 {
+			r.Status, r.Deviation = Failed, math.NaN()
+			if r.Population != 0 { // nothing is expected of no clients
+				failed = append(failed, r)
+			}
+		}
+	}
+	d.nameRuns("failed-run", failed, func(r *Run) string { return r.Period.Label },
+		"%s reported no throughput or no clients, and %s left out: %s. Look at the load generator's output, and repeat what is missing.")
+}
+
+// screenSteps drops the periods of a stepped test that hold parts of two steps.
+func (d *Data) screenSteps() {
+	runs := d.used()
+	populations := pluck(runs, func(r *Run) float64 { return r.Population })
+	if plateauShare(populations) < 0.5 {
+		return
+	}
+	for i, r := range runs {
+		if !onPlateau(populations, i) && fractional(r.Population) {
+			r.Status = Changing
+		}
+	}
+}
+
+// A bias is a departure from the interactive law that all runs share.
+type bias struct {
+	pause float64 // seconds per request
+	share float64 // of the cycle
+}
+
+// left is the deviation of a run that the bias does not explain.
+func (b bias) left(r *Run) float64 {
+	return r.Deviation + b.pause*r.Throughput/r.Population + b.share
+}
+
+// commonBias tries a steady pause, which an unstated think time or the client's
+// own work gives, and a steady share, which a miscounted run length gives.
+func commonBias(runs []*Run) bias {
+	misfit := func(b bias) float64 {
+		return quantile(pluck(runs, func(r *Run) float64 { return math.Abs(b.left(r)) }), 0.6)
+	}
+	candidates := []bias{{share: -median(pluck(runs, func(r *Run) float64 { return r.Deviation }))}}
+	if pause := median(pluck(runs, func(r *Run) float64 { return -r.Deviation * r.Population / r.Throughput })); pause > 0 {
+		candidates = slices.Insert(candidates, 0, bias{pause: pause})
+	}
+	best := bias{}
+	for _, b := range candidates {
+		if misfit(best) > 0.01 && misfit(b) < 0.6*misfit(best) {
+			best = b
+		}
+	}
+	return best
+}
+
+func (d *Data) screenByLaw() {
+	checked := slices.DeleteFunc(d.used(), func(r *Run) bool { return !known(r.Deviation) })
+	if len(checked) == 0 {
+		return
+	}
+	common := commonBias(checked)
+	broken := slices.DeleteFunc(slices.Clone(checked), func(r *Run) bool {
+		slack := d.Tolerance + edgeSlack(r)
+		// A run that obeys the law as stated is never at fault.
+		return math.Abs(common.left(r)) <= slack || math.Abs(r.Deviation) <= slack
+	})
+	if 2*len(broken) > len(checked) {
+		d.distrustResponseTimes(checked)
+		return
+	}
+	d.noteBias(common, checked)
+	for _, r := range broken {
+		r.Status = BreaksLaw
+	}
+	d.nameRuns("interactive-law", broken,
+		func(r *Run) string { return fmt.Sprintf("%s (%+.0f%%)", r.Period.Label, 100*common.left(r)) },
+		"%s broke the interactive law, clients = throughput × (response time + think time), and %s left out: %s. "+
+			"Clients may have stalled, failed or started at different times; repeat these runs.")
+}
+
+// edgeSlack allows for the requests that the ends of a short run cut.
+func edgeSlack(r *Run) float64 {
+	o, _ := r.Period.Total(operational.System)
+	return min(or(min(r.Population, 3*math.Sqrt(r.Population))/(r.Throughput*o.Duration), 0), 0.25)
+}
+
+func (d *Data) distrustResponseTimes(checked []*Run) {
+	deviations := pluck(checked, func(r *Run) float64 { return r.Deviation })
+	d.raise("interactive-law", finding.Warning, operational.System,
+		"Most runs break the interactive law, by %+.0f%% to %+.0f%%, and no steady think time explains it. "+
+			"All runs are kept, but the model rests on their throughput alone and its response times may be far off. "+
+			"Check the populations and the unit of the response times.", 100*slices.Min(deviations), 100*slices.Max(deviations))
+	d.distrustResponse = true
+}
+
+func (d *Data) noteBias(b bias, checked []*Run) {
+	d.Pause = b.pause
+	visible := slices.ContainsFunc(checked, func(r *Run) bool {
+		return math.Abs(b.left(r)-r.Deviation) > d.Tolerance
+	})
+	switch {
+	case !visible:
+	case b.pause > 0 && !known(checked[0].Think):
+		d.raise("think-time-inferred", finding.Info, operational.System,
+			"The log states no think time, but the interactive law shows that clients pause %s per request in all runs. "+
+				"The model takes that as its think time.", units.Seconds(b.pause))
+	case b.pause > 0:
+		d.raise("interactive-law", finding.Info, operational.System,
+			"In all runs clients spend %s per request beyond their response time and stated think time, probably in the load generator. "+
+				"The model adds it to the think time.", units.Seconds(b.pause))
+	default:
+		d.raise("interactive-law", finding.Warning, operational.System,
+			"In all runs, throughput × (response time + think time) is about %.3g times the clients. "+
+				"The runs are kept and the model follows their throughput, so its response times differ from the measured ones by that factor. "+
+				"Check the populations, the run length and the units.", 1-b.share)
+		d.distrustResponse = true
+	}
+}
+
+// screenOutliers sets aside a repetition that is far from a majority that agrees,
+// by the measure of how well repetitions agree elsewhere.
+func (d *Data) screenOutliers() {
+	distance := map[*Run]float64{}
+	var spreads []float64
+	for _, group := range groupBySetting(d.used()) {
+		if len(group) < 3 {
+			continue
+		}
+		throughputs := pluck(group, func(r *Run) float64 { return r.Throughput })
+		middle := median(throughputs)
+		for _, r := range group {
+			distance[r] = math.Abs(math.Log(r.Throughput / middle))
+		}
+		spreads = append(spreads, quantile(pluck(group, func(r *Run) float64 { return distance[r] }), 0.75))
+	}
+	limit := max(math.Log(1.5), 8*median(spreads))
+	outliers := slices.DeleteFunc(d.used(), func(r *Run) bool { return !(distance[r] > limit) })
+	for _, r := range outliers {
+		r.Status = Outlier
+	}
+	d.nameRuns("outlier-run", outliers,
+		func(r *Run) string { return fmt.Sprintf("%s (%s)", r.Period.Label, units.Rate(r.Throughput)) },
+		"%s had a throughput far from that of the other repetitions, and %s left out: %s. Something else may have used the machines; repeat these runs.")
+}
+
+// nameRuns raises a warning whose format takes a count, "was" or "were", and a list.
+func (d *Data) nameRuns(code string, runs []*Run, name func(*Run) string, format string) {
+	if len(runs) == 0 {
+		return
+	}
+	var names []string
+	for _, r := range runs {
+		names = append(names, name(r))
+	}
+	verb := "were"
+	if len(runs) == 1 {
+		verb = "was"
+	}
+	d.raise(code, finding.Warning, operational.System, format, units.Plural(len(runs), "run"), verb, units.List(names, runsNamed))
+	d.Findings[len(d.Findings)-1].Period = runs[0].Period.Label
+}

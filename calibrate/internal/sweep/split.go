@@ -1,0 +1,103 @@
+package sweep
+
+import (
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/headroom-capacity/headroom/operational"
+)
+
+// An Experiment is a group of runs that are modelled together.
+type Experiment struct {
+	Name string
+	Log  *operational.Log // without findings
+}
+
+var repetitionName = regexp.MustCompile(`(?i)^(r|rep|reps|repeat|repetition|replicate|replication|run|trial|try|iter|iteration|round|seed)([ _-]?(id|no|nr|num|number))?$`)
+
+// IsRepetition reports whether a factor's name says that it counts repetitions.
+func IsRepetition(name string) bool { return repetitionName.MatchString(name) }
+
+// FactorValue returns a run's setting of a factor, or "".
+func FactorValue(p *operational.Period, name string) string {
+	for _, f := range p.Factors {
+		if f.Name == name {
+			return f.Value
+		}
+	}
+	return ""
+}
+
+// Split divides a log by its experiments, in order of appearance. It divides them
+// further by any factor that changes throughput at equal clients and servers,
+// since such runs are not repetitions.
+func Split(log *operational.Log) []Experiment {
+	var experiments []Experiment
+	for _, named := range splitBy(log, func(p *operational.Period) string { return p.Experiment }) {
+		factors := hiddenFactors(named.Log)
+		experiments = append(experiments, splitBy(named.Log, func(p *operational.Period) string {
+			parts := []string{named.Name}
+			for _, name := range factors {
+				parts = append(parts, name+"="+FactorValue(p, name))
+			}
+			return strings.TrimSpace(strings.Join(parts, " "))
+		})...)
+	}
+	return experiments
+}
+
+func splitBy(log *operational.Log, name func(*operational.Period) string) []Experiment {
+	var experiments []Experiment
+	position := map[string]int{}
+	for _, p := range log.Periods {
+		key := name(&p)
+		i, seen := position[key]
+		if !seen {
+			i, position[key] = len(experiments), len(experiments)
+			experiments = append(experiments, Experiment{Name: key, Log: &operational.Log{Step: log.Step, Sampling: log.Sampling, Inputs: log.Inputs}})
+		}
+		experiments[i].Log.Periods = append(experiments[i].Log.Periods, p)
+	}
+	return experiments
+}
+
+func hiddenFactors(log *operational.Log) []string {
+	names := map[string]bool{}
+	for _, p := range log.Periods {
+		for _, f := range p.Factors {
+			names[f.Name] = true
+		}
+	}
+	d := &Data{}
+	d.readRuns(log.Periods, nil)
+	d.screenFailed()
+	groups := groupBySetting(d.used())
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name string) bool {
+		return IsRepetition(name) || !matters(name, groups)
+	})
+}
+
+// matters reports whether, at equal settings, some level of a factor has a
+// throughput that is clearly and materially apart from the others'.
+func matters(factor string, groups [][]*Run) bool {
+	offsets := map[string][]float64{}
+	for _, group := range groups {
+		level := func(r *Run) string { return FactorValue(r.Period, factor) }
+		if !slices.ContainsFunc(group, func(r *Run) bool { return level(r) != level(group[0]) }) {
+			continue
+		}
+		centre := mean(pluck(group, func(r *Run) float64 { return math.Log(r.Throughput) }))
+		for _, r := range group {
+			offsets[level(r)] = append(offsets[level(r)], math.Log(r.Throughput)-centre)
+		}
+	}
+	for _, values := range offsets {
+		if e := estimate(values); math.Abs(e.Mean) > max(0.025, 2*e.Margin) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,82 @@
+package sweep
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+)
+
+// A Holdout is a set of points that a fit did not see, with its predictions of them.
+type Holdout struct {
+	Name   string
+	Points []Point
+	// These follow Points. Nearest is the fitted point with the most similar setting.
+	Throughput, Response []float64
+	Nearest              []Point
+}
+
+// leastPoints is the fewest that a fit under test may rest on.
+const leastPoints = 3
+
+// The names of the holdouts.
+const (
+	LargestPool  = "largest pool"
+	MiddlePool   = "second largest pool"
+	HighestLoads = "highest loads"
+	InBetween    = "loads in between"
+)
+
+// Validate fits the model afresh without each set of points that the sweep can spare.
+func Validate(ctx context.Context, d *Data) ([]Holdout, error) {
+	var holdouts []Holdout
+	for _, rule := range d.holdoutRules() {
+		kept, left := partition(d.Points, rule.leaveOut)
+		if len(kept) < leastPoints || len(left) == 0 {
+			continue
+		}
+		m, err := fitPoints(ctx, d, kept)
+		if err != nil {
+			return nil, err
+		}
+		h := Holdout{Name: rule.name, Points: left}
+		for i, predicted := range newEvaluator(d, left).predict(m.parameters) {
+			h.Throughput, h.Response = append(h.Throughput, predicted.throughput), append(h.Response, predicted.inside)
+			h.Nearest = append(h.Nearest, nearest(kept, &left[i]))
+		}
+		holdouts = append(holdouts, h)
+	}
+	return holdouts, nil
+}
+
+type holdoutRule struct {
+	name     string
+	leaveOut func(int, *Point) bool
+}
+
+func (d *Data) holdoutRules() []holdoutRule {
+	var rules []holdoutRule
+	sizes, most := d.ServerLevels(), d.MostClients()
+	last := len(sizes) - 1
+	if last >= 1 {
+		rules = append(rules, holdoutRule{LargestPool, func(_ int, p *Point) bool { return p.Servers == sizes[last] }})
+	}
+	if last >= 2 {
+		rules = append(rules, holdoutRule{MiddlePool, func(_ int, p *Point) bool { return p.Servers == sizes[last-1] }})
+	}
+	// The highest loads are those above half the largest, if that leaves enough to fit.
+	populations := slices.Sorted(slices.Values(pluck(d.Points, func(p Point) float64 { return p.Population })))
+	limit := max(most/2, populations[min(leastPoints, len(populations))-1])
+	rules = append(rules, holdoutRule{HighestLoads, func(_ int, p *Point) bool { return p.Population > limit }})
+	if last < 2 {
+		rules = append(rules, holdoutRule{InBetween, func(i int, p *Point) bool { return i%3 == 2 && p.Population < most }})
+	}
+	return rules
+}
+
+func nearest(points []Point, to *Point) Point {
+	distance := func(p Point) float64 {
+		return math.Hypot(math.Log(p.Population/to.Population), math.Log(float64(max(p.Servers, 1))/float64(max(to.Servers, 1))))
+	}
+	return slices.MinFunc(points, func(a, b Point) int { return cmp.Compare(distance(a), distance(b)) })
+}
