@@ -138,14 +138,13 @@ func medianProfile(samples []sample, levels map[int]float64, perDay int) []float
 }
 
 // clean splits the samples into the usual ones and the steps of outages and spikes.
-func (s Series) clean(samples []sample) (usual []sample, unusual []int) {
+func (s Series) clean(samples []sample, k sketch, noise noise) (usual []sample, unusual []int) {
 	if s.Days() < 3 {
 		return samples, nil
 	}
-	k := drawSketch(samples, s.PerDay())
-	noise := fitNoise(samples, k.expected)
 	sigma := noise.robustSigma(samples, k.expected, s.Days())
 	oddDays := k.oddDays()
+	usual = make([]sample, 0, len(samples))
 	for _, p := range samples {
 		expected := k.expected(p.place)
 		spread := sigma * noise.scale(expected)

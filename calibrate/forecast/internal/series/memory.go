@@ -24,7 +24,7 @@ func (m memory) recall(p place, lead float64) float64 {
 }
 
 func fitMemory(samples []sample, fitted func(place) float64, n noise, perDay int) memory {
-	var residuals []sample
+	residuals := make([]sample, 0, len(samples))
 	for _, s := range samples {
 		if f := fitted(s.place); n.active(f) {
 			residuals = append(residuals, sample{s.place, (s.value - f) / n.scale(f)})
@@ -46,7 +46,7 @@ func fitMemory(samples []sample, fitted func(place) float64, n noise, perDay int
 // smoothSlots runs exponential smoothing over each slot of the week. It returns
 // the final means, and the errors that they made a week ahead.
 func smoothSlots(residuals []sample, gain float64, perDay int) (slots []float64, errors []sample) {
-	slots = make([]float64, week*perDay)
+	slots, errors = make([]float64, week*perDay), make([]sample, 0, len(residuals))
 	for _, r := range residuals {
 		miss := r.value - slots[r.slot]
 		slots[r.slot] += gain * miss

@@ -22,8 +22,9 @@ type Model struct {
 	memory memory
 	stated *float64 // compound growth a day, in place of the trend
 
-	residuals []sample // in units of the noise's scale
-	low, high float64  // their 5% and 95% quantiles
+	residuals   []sample // in units of the noise's scale
+	low, high   float64  // their 5% and 95% quantiles
+	seasonError float64  // the margin of the profile, in the same units
 }
 
 // Fit models the series. It returns nil if nothing was measured.
@@ -33,9 +34,10 @@ func Fit(s Series) *Model {
 		return nil
 	}
 	m := &Model{grid: s.Grid, last: samples[len(samples)-1].place}
-	samples, m.Unusual = s.clean(sinceRetired(samples))
+	samples = sinceLaunched(sinceRetired(samples))
 	sketch := drawSketch(samples, s.PerDay())
 	m.noise = fitNoise(samples, sketch.expected)
+	samples, m.Unusual = s.clean(samples, sketch, m.noise)
 	m.refit(samples, s.firstGuess(samples, sketch))
 	m.refit(samples, m.level)
 	if swing := m.trend.value(samples[len(samples)/2].at); m.addsEvenly(samples, swing) {
@@ -63,14 +65,24 @@ func sinceRetired(samples []sample) []sample {
 	return samples
 }
 
+// sinceLaunched drops a week or more of zeros at the start.
+func sinceLaunched(samples []sample) []sample {
+	first := slices.IndexFunc(samples, func(s sample) bool { return s.value > 0 })
+	if first > 0 && samples[first].day-samples[0].day >= week {
+		return samples[first:]
+	}
+	return samples
+}
+
 // firstGuess is the level against which the season is first measured.
 func (s Series) firstGuess(samples []sample, k sketch) func(place) float64 {
 	var mean ratio
 	for _, p := range samples {
 		mean.add(p.value, 1)
 	}
+	long := s.Days() >= trendDays
 	return func(p place) float64 {
-		if level := k.smooth[p.day]; level > 0 && s.Days() >= trendDays {
+		if level := k.smooth[p.day]; level > 0 && long {
 			return level
 		}
 		return mean.or(0)
@@ -115,7 +127,7 @@ func (m *Model) shaped(level float64, p place) float64 {
 // addsEvenly reports whether the season kept its size while the level moved.
 func (m *Model) addsEvenly(samples []sample, swing float64) bool {
 	var fit ratio
-	var residuals []residual
+	residuals := make([]residual, 0, len(samples))
 	for _, s := range samples {
 		scale := m.noise.scale(m.fitted(s.place))
 		r := residual{0, (s.value - m.fitted(s.place)) / scale, m.evenGap(s.place, swing) / scale}
@@ -147,10 +159,11 @@ func (m *Model) inProportion(samples []sample) []sample {
 }
 
 func (m *Model) measureScatter(samples []sample) {
-	var values []float64
-	// Residuals of the fit are smaller than errors of a forecast (Akaike's final prediction error).
+	values := make([]float64, 0, len(samples))
+	m.residuals = make([]sample, 0, len(samples))
+	// A fit follows some of the noise, so its residuals understate it.
 	n, p := float64(len(samples)), float64(m.season.parameters)
-	widen := math.Sqrt((n + p) / max(n-p, n/4))
+	widen := math.Sqrt(n / max(n-p, n/4))
 	for _, s := range samples {
 		if fitted := m.fitted(s.place); m.noise.active(fitted) {
 			value := widen * (s.value - fitted) / m.noise.scale(fitted)
@@ -159,6 +172,7 @@ func (m *Model) measureScatter(samples []sample) {
 	}
 	if len(values) > 0 {
 		m.low, m.high = min(0, quantile(values, tail)), max(0, quantile(values, 1-tail))
+		m.seasonError = (m.high - m.low) / 2 * math.Sqrt(p/n)
 	}
 }
 
@@ -188,10 +202,11 @@ func (m *Model) Predict(index int) Estimate {
 		return Estimate{}
 	}
 	scale := m.noise.scale(growth * usual)
+	unsure := m.seasonError * scale
 	return Estimate{
 		Mean:  max(0, growth*usual+scale*m.memory.recall(p, p.at-m.last.at)),
-		Below: growth * (usual - m.shaped(max(0, level-below), p)),
-		Above: growth * (m.shaped(level+above, p) - usual),
+		Below: math.Hypot(unsure, growth*(usual-m.shaped(max(0, level-below), p))),
+		Above: math.Hypot(unsure, growth*(m.shaped(level+above, p)-usual)),
 		Under: -scale * m.low,
 		Over:  scale * m.high,
 	}

@@ -16,7 +16,13 @@ func (n noise) scale(expected float64) float64 {
 	if n.mean <= 0 {
 		return 1
 	}
-	return n.mean * math.Pow(max(expected/n.mean, 0)+quietShare, n.power)
+	switch relative := max(expected/n.mean, 0) + quietShare; n.power {
+	case 1:
+		return n.mean * relative
+	case 0.5:
+		return n.mean * math.Sqrt(relative)
+	}
+	return n.mean
 }
 
 func (n noise) active(expected float64) bool { return expected > quietShare*n.mean }
@@ -24,9 +30,12 @@ func (n noise) active(expected float64) bool { return expected > quietShare*n.me
 // fitNoise picks the power under which the typical residual is likeliest.
 func fitNoise(samples []sample, expected func(place) float64) noise {
 	var mean ratio
+	known := make([]float64, samples[len(samples)-1].index-samples[0].index+1)
 	for _, s := range samples {
-		mean.add(expected(s.place), 1)
+		known[s.index-samples[0].index] = expected(s.place)
+		mean.add(known[s.index-samples[0].index], 1)
 	}
+	expected = func(p place) float64 { return known[p.index-samples[0].index] }
 	best, lowest := noise{mean.or(0), 1}, math.Inf(1)
 	for _, power := range []float64{1, 0.5, 0} {
 		n := noise{best.mean, power}
@@ -51,7 +60,7 @@ func fitNoise(samples []sample, expected func(place) float64) noise {
 
 // sizes returns the absolute residuals of the active steps, in units of scale.
 func (n noise) sizes(samples []sample, expected func(place) float64) []float64 {
-	var sizes []float64
+	sizes := make([]float64, 0, len(samples))
 	for _, s := range samples {
 		if e := expected(s.place); n.active(e) {
 			sizes = append(sizes, math.Abs(s.value-e)/n.scale(e))

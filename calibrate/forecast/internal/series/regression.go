@@ -21,29 +21,39 @@ type form struct {
 	bendAt   float64 // when the slope changes; 0 for never
 }
 
-func (f form) terms(at, origin float64) []float64 {
-	terms := []float64{1}
+// terms holds a form's regressors: a constant, then a slope and a change if it has them.
+type terms [3]float64
+
+func (f form) size() int {
+	size := 1
 	if f.sloped {
-		terms = append(terms, at-origin)
+		size++
 	}
-	if f.stepAt != 0 {
-		before := 0.0
-		if at < f.stepAt {
-			before = 1
-		}
-		terms = append(terms, before)
+	if f.stepAt != 0 || f.bendAt != 0 {
+		size++
 	}
-	if f.bendAt != 0 {
-		terms = append(terms, min(0, at-f.bendAt))
+	return size
+}
+
+func (f form) terms(at, origin float64) terms {
+	t := terms{1}
+	if f.sloped {
+		t[1] = at - origin
 	}
-	return terms
+	switch {
+	case at < f.stepAt && f.stepAt != 0:
+		t[f.size()-1] = 1
+	case at < f.bendAt && f.bendAt != 0:
+		t[f.size()-1] = at - f.bendAt
+	}
+	return t
 }
 
 // A curve is a form fitted by weighted least squares.
 type curve struct {
 	form
 	origin       float64
-	coefficients *mat.VecDense
+	coefficients terms
 	inverse      *mat.SymDense // of the normal equations
 	squares      float64       // the weighted sum of squared residuals
 	points       int
@@ -56,7 +66,7 @@ const maxExponent = 200
 func (c *curve) value(at float64) float64 {
 	sum := 0.0
 	for i, term := range c.terms(at, c.origin) {
-		sum += term * c.coefficients.AtVec(i)
+		sum += term * c.coefficients[i]
 	}
 	if c.compound {
 		return math.Exp(min(sum, maxExponent))
@@ -67,18 +77,17 @@ func (c *curve) value(at float64) float64 {
 // fitCurve returns nil where the levels do not determine the form.
 func fitCurve(levels []level, f form) *curve {
 	c := &curve{form: f, origin: levels[len(levels)-1].at, points: len(levels)}
-	size := len(f.terms(0, 0))
+	size := f.size()
 	if len(levels) < size {
 		return nil
 	}
-	c.coefficients = mat.NewVecDense(size, nil)
 	rounds := 1
 	if f.compound {
 		mean := meanOf(levels)
 		if mean <= 0 {
 			return nil
 		}
-		c.coefficients.SetVec(0, math.Log(mean))
+		c.coefficients[0] = math.Log(mean)
 		rounds = 8
 	}
 	for range rounds {
@@ -101,28 +110,37 @@ func fitCurve(levels []level, f form) *curve {
 
 // improve takes one Gauss-Newton step, which solves a linear form outright.
 func (c *curve) improve(levels []level) bool {
-	size := c.coefficients.Len()
-	normal, pull := mat.NewSymDense(size, nil), mat.NewVecDense(size, nil)
+	size := c.size()
+	normal, pull := make([]float64, size*size), make([]float64, size)
 	for _, l := range levels {
-		gradient := c.gradient(l.at)
-		normal.SymRankOne(normal, l.weight, gradient)
-		pull.AddScaledVec(pull, l.weight*(l.value-c.value(l.at)), gradient)
+		gradient, residual := c.gradient(l.at), l.value-c.value(l.at)
+		for i := range size {
+			pull[i] += l.weight * residual * gradient[i]
+			for j := i; j < size; j++ {
+				normal[i*size+j] += l.weight * gradient[i] * gradient[j]
+			}
+		}
 	}
 	var factors mat.Cholesky
 	c.inverse = mat.NewSymDense(size, nil)
-	if !factors.Factorize(normal) || factors.InverseTo(c.inverse) != nil {
+	if !factors.Factorize(mat.NewSymDense(size, normal)) || factors.InverseTo(c.inverse) != nil {
 		return false
 	}
-	var change mat.VecDense
-	change.MulVec(c.inverse, pull)
-	c.coefficients.AddVec(c.coefficients, &change)
-	return !math.IsNaN(mat.Sum(c.coefficients))
+	for i := range size {
+		for j := range size {
+			c.coefficients[i] += c.inverse.At(i, j) * pull[j]
+		}
+	}
+	return !math.IsNaN(c.coefficients[0])
 }
 
-func (c *curve) gradient(at float64) *mat.VecDense {
-	gradient := mat.NewVecDense(c.coefficients.Len(), c.terms(at, c.origin))
+func (c *curve) gradient(at float64) terms {
+	gradient := c.terms(at, c.origin)
 	if c.compound {
-		gradient.ScaleVec(c.value(at), gradient)
+		value := c.value(at)
+		for i := range gradient {
+			gradient[i] *= value
+		}
 	}
 	return gradient
 }
@@ -133,27 +151,32 @@ func (c *curve) independent() float64 {
 }
 
 func (c *curve) variance() float64 {
-	return c.squares / max(1, float64(c.points-c.coefficients.Len())) * float64(c.points) / c.independent()
+	return c.squares / max(1, float64(c.points-c.size())) * float64(c.points) / c.independent()
 }
 
 func (c *curve) student() distuv.StudentsT {
-	return distuv.StudentsT{Sigma: 1, Nu: max(3, c.independent()-float64(c.coefficients.Len()))}
+	return distuv.StudentsT{Sigma: 1, Nu: max(3, c.independent()-float64(c.size()))}
 }
 
 // standardError is that of the curve's value.
 func (c *curve) standardError(at float64) float64 {
-	gradient := c.gradient(at)
-	return math.Sqrt(max(0, c.variance()*mat.Inner(gradient, c.inverse, gradient)))
+	gradient, sum := c.gradient(at), 0.0
+	for i := range c.size() {
+		for j := range c.size() {
+			sum += gradient[i] * c.inverse.At(i, j) * gradient[j]
+		}
+	}
+	return math.Sqrt(max(0, c.variance()*sum))
 }
 
 // slopeChance is the chance that levels without a trend would show this slope.
 func (c *curve) slopeChance() float64 {
 	// The floor keeps the rounding errors of a constant from passing as a trend.
-	spread := max(math.Sqrt(c.variance()*c.inverse.At(1, 1)), 1e-9*math.Abs(c.coefficients.AtVec(0)))
+	spread := max(math.Sqrt(c.variance()*c.inverse.At(1, 1)), 1e-9*math.Abs(c.coefficients[0]))
 	if spread == 0 {
 		return 1
 	}
-	return 2 * c.student().Survival(math.Abs(c.coefficients.AtVec(1))/spread)
+	return 2 * c.student().Survival(math.Abs(c.coefficients[1])/spread)
 }
 
 // evidenceOver is twice the log-likelihood ratio in favour of c.

@@ -27,7 +27,7 @@ type seasonFit struct {
 }
 
 func fitSeason(samples []sample, level func(place) float64, n noise, perDay int) season {
-	var relative []sample
+	relative := make([]sample, 0, len(samples))
 	for _, s := range samples {
 		if l := level(s.place); l > 0 {
 			relative = append(relative, sample{s.place, s.value / l})
@@ -131,7 +131,7 @@ func (f *seasonFit) fitHours(rough []float64) {
 
 // hourResiduals takes each day's own level out, so that a busy day is not taken for busy hours.
 func (f *seasonFit) hourResiduals(guide []float64, group func(slot int) int) []residual {
-	var residuals []residual
+	residuals := make([]residual, 0, len(f.days)*f.perDay)
 	for _, samples := range f.days {
 		level := meanLevel(samples, guide)
 		if !(level > 0) {

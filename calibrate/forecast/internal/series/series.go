@@ -117,7 +117,7 @@ type sample struct {
 }
 
 func (s Series) samples() []sample {
-	var samples []sample
+	samples := make([]sample, 0, len(s.Values))
 	for i, v := range s.Values {
 		if !math.IsNaN(v) {
 			samples = append(samples, sample{s.place(s.First + i), v})
@@ -144,7 +144,8 @@ func quantile(values []float64, p float64) float64 {
 	if len(values) == 0 {
 		return math.NaN()
 	}
-	sorted := slices.Sorted(slices.Values(values))
+	sorted := slices.Clone(values)
+	slices.Sort(sorted)
 	whole, part := math.Modf(p * float64(len(sorted)-1))
 	low := int(whole)
 	return sorted[low] + part*(sorted[min(low+1, len(sorted)-1)]-sorted[low])

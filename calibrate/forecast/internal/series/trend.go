@@ -103,7 +103,7 @@ func findChange(levels []level) form {
 			bend = better(bend, fitCurve(levels, form{sloped: true, bendAt: at}))
 		}
 	}
-	if step != nil && math.Abs(step.coefficients.AtVec(2)) < stepShare*step.value(step.stepAt) {
+	if step != nil && math.Abs(step.coefficients[2]) < stepShare*step.value(step.stepAt) {
 		step = nil
 	}
 	best := better(step, bend)
