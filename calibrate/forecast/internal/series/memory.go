@@ -2,8 +2,13 @@ package series
 
 import "math"
 
-// weeklyFade is the share of a remembered departure that is left a week later.
-const weeklyFade = 0.75
+const (
+	weeklyGain = 0.4  // the share of a week's departure that is remembered
+	weeklyFade = 0.75 // the share of that which is left a week later
+	// An unusual value may be the start of a change, so it is remembered too, but
+	// only up to this multiple of the 90% interval.
+	rememberedReach = 1.5
+)
 
 // A memory carries recent departures from the trend and season into the next
 // days. Real load wanders: the last weeks say more about the next than a mean
@@ -23,33 +28,32 @@ func (m memory) recall(p place, lead float64) float64 {
 	return residual
 }
 
-func fitMemory(samples []sample, fitted func(place) float64, n noise, perDay int) memory {
-	residuals := make([]sample, 0, len(samples))
-	for _, s := range samples {
-		if f := fitted(s.place); n.active(f) {
-			residuals = append(residuals, sample{s.place, (s.value - f) / n.scale(f)})
+// remember fills the memory from all samples, if the usual ones show that the series wanders.
+func (m *Model) remember(all []sample) {
+	perDay := m.grid.PerDay()
+	_, fade := lastDays(m.residuals, perDay)
+	// A gain under 2% could be chance.
+	if _, errors := smoothSlots(m.residuals, perDay); fade == 0 && !(meanSize(errors) < 0.98*meanSize(m.residuals)) {
+		return
+	}
+	residuals := make([]sample, 0, len(all))
+	for _, s := range all {
+		if fitted := m.fitted(s.place); m.noise.active(fitted) && s.value >= outageShare*fitted {
+			residual := (s.value - fitted) / m.noise.scale(fitted)
+			residuals = append(residuals, sample{s.place, clamp(residual, rememberedReach*m.low, rememberedReach*m.high)})
 		}
 	}
-	var m memory
-	left := residuals
-	lowest := 0.98 * meanSize(residuals) // a smaller gain could be chance
-	for _, gain := range []float64{0.1, 0.2, 0.35, 0.5, 0.7} {
-		slots, errors := smoothSlots(residuals, gain, perDay)
-		if size := meanSize(errors); size < lowest {
-			m.slots, left, lowest = slots, errors, size
-		}
-	}
-	m.days, m.fade = lastDays(left, perDay)
-	return m
+	m.memory.slots, residuals = smoothSlots(residuals, perDay)
+	m.memory.days, m.memory.fade = lastDays(residuals, perDay)
 }
 
 // smoothSlots runs exponential smoothing over each slot of the week. It returns
 // the final means, and the errors that they made a week ahead.
-func smoothSlots(residuals []sample, gain float64, perDay int) (slots []float64, errors []sample) {
+func smoothSlots(residuals []sample, perDay int) (slots []float64, errors []sample) {
 	slots, errors = make([]float64, week*perDay), make([]sample, 0, len(residuals))
 	for _, r := range residuals {
 		miss := r.value - slots[r.slot]
-		slots[r.slot] += gain * miss
+		slots[r.slot] += weeklyGain * miss
 		errors = append(errors, sample{r.place, miss})
 	}
 	return slots, errors
@@ -70,7 +74,7 @@ func lastDays(residuals []sample, perDay int) (latest, fade float64) {
 	for i := 1; i < len(medians); i++ {
 		correlation.add(medians[i]*medians[i-1], (square(medians[i])+square(medians[i-1]))/2)
 	}
-	if correlation.or(0)*math.Sqrt(float64(len(medians))) < 2 {
+	if correlation.or(0)*math.Sqrt(float64(len(medians))) < 2 || correlation.below < 1e-12 {
 		return 0, 0
 	}
 	return medians[0], min(correlation.or(0), 0.95)

@@ -37,6 +37,7 @@ func Fit(s Series) *Model {
 	samples = sinceLaunched(sinceRetired(samples))
 	sketch := drawSketch(samples, s.PerDay())
 	m.noise = fitNoise(samples, sketch.expected)
+	all := samples
 	samples, m.Unusual = s.clean(samples, sketch, m.noise)
 	m.refit(samples, s.firstGuess(samples, sketch))
 	m.refit(samples, m.level)
@@ -47,8 +48,8 @@ func Fit(s Series) *Model {
 		}
 	}
 	m.noise = fitNoise(samples, m.fitted)
-	m.memory = fitMemory(samples, m.fitted, m.noise, s.PerDay())
 	m.measureScatter(samples)
+	m.remember(all)
 	return m
 }
 
