@@ -89,45 +89,20 @@ func (c *Calibration) Station(name string) StationFit {
 	return StationFit{Name: name}
 }
 
-// CopyStation gives the station named to the errors and the waiting of from, and
-// a share of its background load. c may be nil.
-func (c *Calibration) CopyStation(from, to string, share float64) {
+// CopyStation returns a calibration in which the station named to has the errors
+// and the waiting of from, and a share of its background load. c may be nil.
+func (c *Calibration) CopyStation(from, to string, share float64) *Calibration {
 	if c == nil {
-		return
+		return nil
 	}
-	fit := c.Station(from).clone()
+	fit := c.Station(from)
 	fit.Name = to
 	fit.Load *= share
 	fit.Background *= share
 	fit.BackgroundError *= share
-	c.Stations = slices.DeleteFunc(c.Stations, func(s StationFit) bool { return s.Name == to })
-	c.Stations = append(c.Stations, fit)
-}
-
-func (s StationFit) clone() StationFit {
-	s.SplitError = maps.Clone(s.SplitError)
-	if s.Waiting != nil {
-		waiting := *s.Waiting
-		s.Waiting = &waiting
-	}
-	return s
-}
-
-func (c *Calibration) clone() *Calibration {
-	if c == nil {
-		return nil
-	}
 	copied := *c
-	copied.Measured = slices.Clone(c.Measured)
-	copied.Classes = slices.Clone(c.Classes)
-	copied.Stations = slices.Clone(c.Stations)
-	for i, s := range copied.Stations {
-		copied.Stations[i] = s.clone()
-	}
-	if c.Sweep != nil {
-		sweep := *c.Sweep
-		copied.Sweep = &sweep
-	}
+	copied.Stations = slices.DeleteFunc(slices.Clone(c.Stations), func(s StationFit) bool { return s.Name == to })
+	copied.Stations = append(copied.Stations, fit)
 	return &copied
 }
 

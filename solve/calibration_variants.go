@@ -2,7 +2,6 @@ package solve
 
 import (
 	"hash/fnv"
-	"maps"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -14,9 +13,10 @@ import (
 // Calibration to give the right utilizations: its background load is one more
 // open class, the last. The learned waiting is left out.
 func (n *Network) WithBackground() *Network {
-	plain := &Network{Classes: slices.Clone(n.Classes), Stations: slices.Clone(n.Stations)}
+	plain := n.Clone()
+	plain.Calibration = nil
 	name := "background"
-	for slices.ContainsFunc(n.Classes, func(c Class) bool { return c.Name == name }) {
+	for n.Class(name) != nil {
 		name += "'"
 	}
 	fits := n.Calibration.byStation()
@@ -24,11 +24,8 @@ func (n *Network) WithBackground() *Network {
 	for i := range plain.Stations {
 		s := &plain.Stations[i]
 		if load := fits[s.Name].Background; load > 0 {
-			s.Demand = maps.Clone(s.Demand)
-			if s.Demand == nil {
-				s.Demand = map[string]float64{}
-			}
-			s.Demand[name], needed = load, true
+			put(&s.Demand, name, load)
+			needed = true
 		}
 	}
 	if needed {

@@ -1,0 +1,196 @@
+package demand
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
+	"github.com/headroom-capacity/headroom/calibrate/internal/regress"
+)
+
+// A smaller change in a demand over the measured loads is no reason to warn.
+const notableLoadEffect = 0.10
+
+// examine screens one device. tests is the number of parts in the whole log, so
+// that many devices raise no more false alarms than one.
+func (s *Study) examine(k, tests int) {
+	d := s.Devices[k]
+	load := make(frame.Series, len(s.frame.Windows))
+	for _, p := range d.parts {
+		if m := s.sample(p, s.frame.Rows()); !m.empty() {
+			for j, demand := range m.roughDemands() {
+				floats.AddScaled(load, demand, s.frame.Classes[m.classes[j]].Throughput)
+			}
+		}
+	}
+	floats.Div(load, s.frame.Devices[k].Servers)
+
+	for _, p := range d.parts {
+		measured := slices.Clone(p.y)
+		outliers := s.screen(p, true)
+		if changes := s.findChanges(p, load, tests); changes != nil {
+			d.Changes = append(d.Changes, changes...)
+			p.y = measured
+			s.keepCurrent(p, changes)
+			outliers = s.screen(p, false)
+		}
+		if d.method == Law {
+			restore(p.y, measured, outliers) // the law counts every second
+		} else {
+			d.Outliers = append(d.Outliers, outliers...)
+		}
+		if effect := s.loadEffect(p, load, tests); effect != 0 && !p.moving {
+			if math.Abs(effect) > math.Abs(d.Service) {
+				d.Service = effect
+			}
+			if d.method == "" {
+				p.load = load
+			}
+		}
+	}
+	slices.Sort(d.Outliers)
+	d.Outliers = slices.Compact(d.Outliers)
+	slices.SortStableFunc(d.Changes, func(a, b Change) int { return a.Window - b.Window })
+	s.examineVisits(k, load, tests)
+}
+
+func restore(y, measured frame.Series, rows []int) {
+	for _, t := range rows {
+		y[t] = measured[t]
+	}
+}
+
+// screen sets a part's weights, and takes out and returns its outliers. With
+// spareEnds, a run of them at either end stays: it may be a regime of its own.
+func (s *Study) screen(p *part, spareEnds bool) (outliers []int) {
+	p.weights = nil
+	m := s.sample(p, s.frame.Rows())
+	if m.empty() {
+		return nil
+	}
+	data := m.Data
+	if p.background && len(m.Y) > len(m.Columns)+1 {
+		data = data.With(m.ones())
+	}
+	fitted, wild := regress.Screen(data)
+	if p.moving {
+		clear(wild)
+	}
+	if spareEnds {
+		misses := floats.SubTo(make([]float64, len(fitted)), m.Y, fitted)
+		for range 2 {
+			spareStart(wild, misses)
+			slices.Reverse(wild)
+			slices.Reverse(misses)
+		}
+	}
+	p.weights = make(frame.Series, len(p.y))
+	for i, weight := range regress.Weights(fitted, m.seconds) {
+		p.weights[m.rows[i]] = weight
+		if wild[i] {
+			p.y[m.rows[i]] = math.NaN()
+			outliers = append(outliers, m.rows[i])
+		}
+	}
+	return outliers
+}
+
+// spareStart clears the marks of the longest first stretch that is mostly marked,
+// but for misses far larger than the rest of it.
+func spareStart(wild []bool, misses []float64) {
+	length, marked := 0, 0
+	var sizes []float64
+	for i, w := range wild {
+		if w {
+			marked++
+			sizes = append(sizes, math.Abs(misses[i]))
+			if marked >= minimumRegime && 5*marked >= 2*(i+1) {
+				length = i + 1
+			}
+		}
+	}
+	typical := regress.Quantile(sizes, 0.5)
+	for i := range length {
+		wild[i] = wild[i] && math.Abs(misses[i]) > 4*typical
+	}
+}
+
+// loadEffect returns the relative change in a part's work per job from light load
+// to heavy, or 0 if it is small or may be chance. A background load makes work
+// per job fall with load too, but along a straight line, so only a bend counts.
+func (s *Study) loadEffect(p *part, load frame.Series, tests int) float64 {
+	m := s.sample(p, s.frame.Rows())
+	if m.empty() || len(m.Y) <= len(m.Columns) {
+		return 0
+	}
+	loads := pick(load, m.rows)
+	busy := slices.DeleteFunc(slices.Clone(loads), func(v float64) bool { return v == 0 })
+	light, heavy := regress.Quantile(busy, 0.05), regress.Quantile(busy, 0.95)
+	if !(heavy > 1.3*light) {
+		return 0
+	}
+	work := m.Predict(m.roughDemands())
+	bend := product(work, loads)
+	model := regress.Solve(m.With(bend))
+	if p.background && last(regress.Solve(m.With(m.ones())).Coefficients) > 0 {
+		if both := regress.Solve(m.With(bend, m.ones())); last(both.Coefficients) > 0 || len(m.Y) <= len(m.Columns)+1 {
+			model = both
+		}
+	}
+	n := len(m.Columns)
+	straight, slope := m.mean(m.Predict(model.Coefficients[:n]))/m.mean(work), model.Coefficients[n]
+	effect := slope * (heavy - light) / max(straight+slope*light, 0.1)
+	if math.Abs(effect) < notableLoadEffect || model.Noise(m.assumedNoise()).Significance(n) < regress.Threshold(tests) {
+		return 0
+	}
+	return max(effect, -0.99)
+}
+
+// heavier returns the more heavily loaded half of some windows, if that leaves enough to fit.
+func (p *part) heavier(rows []int) []int {
+	rows = slices.DeleteFunc(slices.Clone(rows), func(t int) bool { return math.IsNaN(p.y[t]) })
+	if p.load == nil || len(p.classes) > 1 && len(rows) < 16*len(p.classes) {
+		return rows
+	}
+	median := regress.Quantile(pick(p.load, rows), 0.5)
+	return slices.DeleteFunc(rows, func(t int) bool { return p.load[t] < median })
+}
+
+// examineVisits applies the forced-flow law, and tests whether visits depend on load.
+func (s *Study) examineVisits(k int, load frame.Series, tests int) {
+	f, d := s.frame, s.Devices[k]
+	measured := f.Devices[k]
+	d.Visits = frame.Constant(math.NaN(), len(f.Classes))
+	if measured.Flow == nil {
+		return
+	}
+	p := &part{y: slices.Clone(measured.Flow), background: true}
+	for t := range d.Since() {
+		p.y[t] = math.NaN()
+	}
+	for c := range f.Classes {
+		if f.Visits(k, c) {
+			p.classes = append(p.classes, c)
+		}
+	}
+	s.screen(p, false)
+	m := s.sample(p, f.Rows())
+	if m.empty() {
+		return
+	}
+	if len(d.parts) == 0 {
+		load = f.Throughput()
+	}
+	d.Routing = s.loadEffect(p, load, tests)
+	for j, visits := range m.roughDemands() {
+		c := m.classes[j]
+		if own := measured.ByClass[c].Flow; own != nil {
+			visits = f.PerJob(own, f.Classes[c].Throughput)
+		} else if len(m.classes) == 1 {
+			visits = m.perJob()
+		}
+		d.Visits[c] = visits
+	}
+}

@@ -1,0 +1,210 @@
+package demand
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
+	"github.com/headroom-capacity/headroom/calibrate/internal/regress"
+	"github.com/headroom-capacity/headroom/internal/waiting"
+)
+
+// A shape gives the classes' demands at a device up to a common factor.
+type shape struct {
+	values, errors []float64 // by class of the frame; nil if nothing is known
+	method         Method
+	// trusted says that the shape is about as good as a fair regression.
+	trusted bool
+	// inOrder says that the classes wait equally long, not in proportion to their demands.
+	inOrder bool
+}
+
+// group gives some of a sample's columns this shape, or a blind one where it has none for them.
+func (s *shape) group(m sample, members []int) group {
+	g := group{members: members}
+	for _, j := range members {
+		if c := m.classes[j]; s.values != nil && s.values[c] > 0 {
+			g.shape, g.errors = append(g.shape, s.values[c]), append(g.errors, s.errors[c])
+		}
+	}
+	if len(g.shape) == len(members) {
+		return g
+	}
+	demands := m.roughDemands()
+	g = group{members: members, errors: frame.Constant(1, len(members)), blind: true}
+	for _, j := range members {
+		g.shape = append(g.shape, demands[j])
+	}
+	return g
+}
+
+// evenShape charges every visit alike, as the service-demand law does without knowing better.
+func (s *Study) evenShape(k int) *shape {
+	values := slices.Clone(s.Devices[k].Visits)
+	for c, v := range values {
+		if !(v > 0) {
+			values[c] = 1
+		}
+	}
+	return &shape{values: values, errors: frame.Constant(1, len(values)), method: Law}
+}
+
+// apportion shares each window's work among the classes as their jobs present
+// are shared, which is exact under processor sharing. It takes the jobs present
+// at the device if they were measured, else those in the whole system.
+func (s *Study) apportion(k int, m sample) *shape {
+	present, own := s.presence(k, m)
+	if present == nil {
+		return &shape{}
+	}
+	total := make([]float64, len(m.Y))
+	for _, jobs := range present {
+		floats.Add(total, jobs)
+	}
+	usable := slices.DeleteFunc(frame.Span(0, len(m.Y)), func(i int) bool { return !(total[i] > 0) })
+	if len(usable) == 0 {
+		return &shape{}
+	}
+	m, total = m.only(usable), pick(total, usable)
+	explained := 1.0
+	if !own {
+		explained = s.shareOfResponse(k, m, total)
+	}
+	// Waiting may not be shared as assumed, and time spent elsewhere says nothing of this device.
+	waits := max(1-m.mean(m.Y)/m.mean(total), 0)
+	doubt := math.Hypot(0.03*waits, 0.8*(1-explained))
+	classes := len(s.frame.Classes)
+	sh := &shape{values: make([]float64, classes), errors: make([]float64, classes), method: Apportioning, trusted: explained > 0.85}
+	for j, c := range m.classes {
+		present[j] = pick(present[j], usable)
+		charged := product(present[j], m.Y)
+		floats.Div(charged, total)
+		sh.values[c] = m.mean(charged) / m.mean(m.Columns[j])
+		sh.errors[c] = math.Hypot(doubt, m.shareError(charged, j))
+	}
+	if own || s.shareOfDevices(k) > 0.85 {
+		sh.preferEqualWaits(m, present, total)
+	}
+	return sh
+}
+
+func (m sample) only(positions []int) sample {
+	out := sample{classes: m.classes, seconds: pick(m.seconds, positions)}
+	out.Y, out.Weights = pick(m.Y, positions), pick(m.Weights, positions)
+	for _, x := range m.Columns {
+		out.Columns = append(out.Columns, pick(x, positions))
+	}
+	for _, i := range positions {
+		out.rows = append(out.rows, m.rows[i])
+	}
+	return out
+}
+
+// presence returns the jobs present by column, or nil if some class's are not known.
+func (s *Study) presence(k int, m sample) (present [][]float64, own bool) {
+	own = !slices.ContainsFunc(m.classes, func(c int) bool { return s.frame.Present(k, c) == nil })
+	for j, c := range m.classes {
+		var jobs []float64
+		switch response := s.frame.Classes[c].Response; {
+		case own:
+			jobs = pick(s.frame.Present(k, c), m.rows)
+		case response != nil:
+			jobs = product(pick(response, m.rows), m.Columns[j])
+		default:
+			return nil, false
+		}
+		for i, x := range m.Columns[j] {
+			if x == 0 {
+				jobs[i] = 0
+			}
+		}
+		present = append(present, jobs)
+	}
+	return present, own
+}
+
+// stretch returns the time at a device per second of service, at its measured load.
+func (s *Study) stretch(k int, work float64, servers int) float64 {
+	if s.Devices[k].Delay {
+		return 1
+	}
+	return 1 + waiting.Factor(min(work/float64(servers), 0.95), servers, 0)
+}
+
+// crowd returns the jobs that a device's mean load would keep there.
+func (s *Study) crowd(k int) float64 {
+	if work := s.Devices[k].meanWork; work > 0 {
+		return work * s.stretch(k, work, s.frame.Servers(k, len(s.frame.Windows)-1))
+	}
+	return 0
+}
+
+// shareOfDevices returns a device's share of the time that jobs spend at all devices.
+func (s *Study) shareOfDevices(k int) float64 {
+	var all float64
+	for other := range s.Devices {
+		all += s.crowd(other)
+	}
+	return s.crowd(k) / all
+}
+
+// shareOfResponse returns the share of the system's response time that is spent at a device.
+func (s *Study) shareOfResponse(k int, m sample, inSystem []float64) float64 {
+	here := make([]float64, len(m.Y))
+	for i, work := range m.Y {
+		here[i] = work * s.stretch(k, work, s.frame.Servers(k, m.rows[i]))
+	}
+	return min(s.shareOfDevices(k), m.mean(here)/m.mean(inSystem))
+}
+
+// shareError returns the relative error of one class's demand beside the mean
+// demand, from its spread between blocks of windows.
+func (m sample) shareError(charged []float64, column int) float64 {
+	counting := 1 / math.Sqrt(max(floats.Dot(m.Columns[column], m.seconds), 1))
+	if len(m.Y) < 8 {
+		return math.Hypot(0.01, counting)
+	}
+	demand := m.mean(charged) / m.mean(m.Columns[column])
+	var misses []float64
+	for _, block := range frame.Split(frame.Span(0, len(m.Y)), 16) {
+		b := m.only(block)
+		misses = append(misses, (b.mean(pick(charged, block))/demand-b.mean(b.Columns[column]))/m.mean(m.Columns[column]))
+	}
+	return stat.StdDev(misses, nil) / math.Sqrt(float64(len(misses)))
+}
+
+// preferEqualWaits replaces the shape if the classes' times rise with load by
+// equal amounts, as in a first-come queue, and not by equal factors.
+func (s *shape) preferEqualWaits(m sample, present [][]float64, total []float64) {
+	load := m.Predict(frame.Constant(1, len(m.Columns)))
+	times, slopes, weights := make([]float64, len(present)), make([]float64, len(present)), make([]float64, len(present))
+	for j, x := range m.Columns {
+		active := slices.DeleteFunc(frame.Span(0, len(x)), func(i int) bool { return x[i] == 0 })
+		if len(active) < 2 {
+			return
+		}
+		times[j] = m.mean(present[j]) / m.mean(x)
+		data := regress.Data{Y: pick(present[j], active), Weights: frame.Constant(1, len(active))}
+		floats.Div(data.Y, pick(x, active))
+		model := regress.Solve(data.With(pick(load, active), data.Weights))
+		slopes[j] = model.Coefficients[0]
+		deviation := max(model.Noise(0.02*times[j]).Error(0), 0.03*math.Abs(slopes[j]), 1e-4*times[j]*math.Sqrt(model.Inverse()[0][0]))
+		weights[j] = 1 / (deviation * deviation)
+	}
+	misfit := func(pattern []float64) float64 {
+		return regress.Solve(regress.Data{Columns: [][]float64{pattern}, Y: slopes, Weights: weights}).Squares()
+	}
+	equal, proportional := misfit(frame.Constant(1, len(times))), misfit(times)
+	wait := (m.mean(total) - m.mean(m.Y)) / m.mean(load)
+	if proportional < 2*equal+9 || wait <= 0 || wait >= floats.Min(times) {
+		return
+	}
+	s.inOrder, s.trusted = true, true
+	for j, c := range m.classes {
+		s.values[c] = times[j] - wait
+		s.errors[c] = min(0.02*times[j]/s.values[c], 1)
+	}
+}

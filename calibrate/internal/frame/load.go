@@ -1,0 +1,72 @@
+package frame
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// Steady returns a load with its counting noise taken out: where a window is as
+// near to its neighbours as chance allows, their median stands for it. Sorting
+// windows by their own noise would make a steady load look as if it varied.
+func (f *Frame) Steady(load Series) Series {
+	const reach = 3
+	steady := slices.Clone(load)
+	if f.Length == 0 || len(load) <= 2*reach {
+		return steady
+	}
+	for t := range load {
+		near := slices.Concat(load[max(t-reach, 0):t], load[t+1:min(t+1+reach, len(load))])
+		slices.Sort(near)
+		median := (near[len(near)/2] + near[(len(near)-1)/2]) / 2
+		if chance := median / math.Sqrt(max(f.Jobs([]int{t}), 1)); math.Abs(load[t]-median) < 3.5*chance {
+			steady[t] = median
+		}
+	}
+	return steady
+}
+
+// ByLoad sorts windows by a load and cuts them into at most count groups. Windows
+// whose loads are far apart, or that differ in their servers or in the closed
+// classes at work, are kept apart where the count allows.
+func (f *Frame) ByLoad(rows []int, load Series, count int) [][]int {
+	sorted := slices.Clone(rows)
+	slices.SortStableFunc(sorted, func(a, b int) int { return cmp.Or(f.compareSetting(a, b), cmp.Compare(load[a], load[b])) })
+	var peak float64
+	for _, t := range rows {
+		peak = max(peak, load[t])
+	}
+	var runs [][]int
+	for from, i := 0, 1; i <= len(sorted); i++ {
+		if i == len(sorted) || f.compareSetting(sorted[i-1], sorted[i]) != 0 || load[sorted[i]]-load[sorted[i-1]] > 0.1*peak {
+			runs, from = append(runs, sorted[from:i]), i
+		}
+	}
+	// Where there are too many runs, the longest stand for the rest.
+	slices.SortStableFunc(runs, func(a, b []int) int { return len(b) - len(a) })
+	var groups [][]int
+	for _, run := range runs[:min(len(runs), max(count, 3))] {
+		groups = append(groups, Split(run, count*len(run)/len(rows))...)
+	}
+	slices.SortStableFunc(groups, func(a, b []int) int { return cmp.Compare(load[a[0]], load[b[0]]) })
+	return groups
+}
+
+func (f *Frame) compareSetting(a, b int) int {
+	for _, c := range f.Classes {
+		if c.Closed() && (c.Population[a] > 0) != (c.Population[b] > 0) {
+			return cmp.Compare(c.Population[a], c.Population[b])
+		}
+	}
+	for _, d := range f.Devices {
+		if order := cmp.Compare(math.Round(d.Servers[a]), math.Round(d.Servers[b])); order != 0 {
+			return order
+		}
+	}
+	return 0
+}
+
+// Servers returns a device's whole number of servers in a window.
+func (f *Frame) Servers(device, t int) int {
+	return max(int(math.Round(f.Devices[device].Servers[t])), 1)
+}

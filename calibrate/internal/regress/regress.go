@@ -1,0 +1,98 @@
+// Package regress is weighted least squares for series in time: non-negative,
+// resistant to outliers, and with errors that allow for autocorrelated noise.
+package regress
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Data is a linear model's input: Y ≈ Σ coefficient·column. Rows are in order of time.
+type Data struct {
+	Columns [][]float64
+	Y       []float64
+	Weights []float64 // > 0
+}
+
+// With returns the data with more columns.
+func (d Data) With(columns ...[]float64) Data {
+	d.Columns = slices.Concat(d.Columns, columns)
+	return d
+}
+
+// Predict returns the fitted values for some coefficients.
+func (d Data) Predict(coefficients []float64) []float64 {
+	fitted := make([]float64, len(d.Y))
+	for j, c := range coefficients {
+		floats.AddScaled(fitted, c, d.Columns[j])
+	}
+	return fitted
+}
+
+// A Model is an unconstrained least-squares fit.
+type Model struct {
+	Equations
+	Coefficients []float64
+	// Residuals are multiplied by the root of their weights, as are columns.
+	Residuals []float64
+	columns   [][]float64
+	inverse   [][]float64
+}
+
+// Solve fits the data. Columns that depend on each other share their effect.
+func Solve(d Data) *Model {
+	roots := make([]float64, len(d.Y))
+	for t, w := range d.Weights {
+		roots[t] = math.Sqrt(w)
+	}
+	m := &Model{Residuals: floats.MulTo(make([]float64, len(roots)), roots, d.Y)}
+	for _, column := range d.Columns {
+		weighted := floats.MulTo(make([]float64, len(roots)), roots, column)
+		m.columns = append(m.columns, weighted)
+		m.Moments = append(m.Moments, floats.Dot(weighted, m.Residuals))
+	}
+	m.Gram = gram(m.columns, 0, len(roots))
+	m.inverse = Invert(m.Gram)
+	m.Coefficients = m.Equations.solve(nil)
+	for j, c := range m.Coefficients {
+		floats.AddScaled(m.Residuals, -c, m.columns[j])
+	}
+	return m
+}
+
+// Squares returns the weighted sum of squared residuals.
+func (m *Model) Squares() float64 { return floats.Dot(m.Residuals, m.Residuals) }
+
+// Inverse returns the inverse of the Gram matrix.
+func (m *Model) Inverse() [][]float64 { return m.inverse }
+
+// Roughness returns the part of a sum of squares that does not persist from one
+// row to the next.
+func Roughness(values []float64) float64 {
+	var sum float64
+	for t := 1; t < len(values); t++ {
+		step := values[t] - values[t-1]
+		sum += step * step / 2
+	}
+	return sum
+}
+
+// Roughness returns the roughness of a weighted column.
+func (m *Model) Roughness(column int) float64 { return Roughness(m.columns[column]) }
+
+// Quantile returns the value below which a share of the values lies, interpolating between them.
+func Quantile(values []float64, share float64) float64 {
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	sorted := slices.Clone(values)
+	slices.Sort(sorted)
+	position := share * float64(len(sorted)-1)
+	i := int(position)
+	if i+1 == len(sorted) {
+		return sorted[i]
+	}
+	return sorted[i] + (position-float64(i))*(sorted[i+1]-sorted[i])
+}
