@@ -1,0 +1,159 @@
+// Package spill sorts more records than fit in memory.
+//
+// A record is a few 64-bit words, and records sort by their words in order.
+// The streams of a Store share one memory budget. When it is spent, each stream
+// is sorted and appended to a temporary file, and a Cursor later merges the runs.
+package spill
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/bits"
+	"os"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+)
+
+// Key returns a word that sorts as the instant does.
+func Key(instant int64) uint64 { return uint64(instant) ^ 1<<63 }
+
+// Instant undoes Key.
+func Instant(key uint64) int64 { return int64(key ^ 1<<63) }
+
+// FromFloat returns a word for v that is short on disk if v is a round number.
+func FromFloat(v float64) uint64 { return bits.ReverseBytes64(math.Float64bits(v)) }
+
+// ToFloat undoes FromFloat.
+func ToFloat(word uint64) float64 { return math.Float64frombits(bits.ReverseBytes64(word)) }
+
+// A Store holds streams of records. One goroutine adds to it; after that, any
+// number may read it.
+type Store struct {
+	budget, held int // words
+	streams      []*Stream
+
+	mu   sync.Mutex // guards the rest
+	file *os.File
+	size int64
+}
+
+// NewStore returns a store that keeps about so many bytes in memory.
+func NewStore(bytes int) *Store { return &Store{budget: bytes / 8} }
+
+// Close removes the temporary file.
+func (s *Store) Close() {
+	if s.file != nil {
+		_ = s.file.Close() // nothing in it is wanted any more
+		_ = os.Remove(s.file.Name())
+		s.file = nil
+	}
+}
+
+// A Stream is a set of records of one width.
+type Stream struct {
+	store *Store
+	width int
+	words []uint64
+	runs  []run
+}
+
+// A run is a sorted part of a stream in the file.
+type run struct{ offset, size int64 }
+
+// NewStream returns an empty stream of records of so many words.
+func (s *Store) NewStream(width int) *Stream {
+	stream := &Stream{store: s, width: width}
+	s.streams = append(s.streams, stream)
+	return stream
+}
+
+// Add appends a record for the caller to fill in before the store is used again.
+func (s *Stream) Add() ([]uint64, error) {
+	if len(s.words)+s.width > cap(s.words) {
+		if err := s.makeRoom(); err != nil {
+			return nil, err
+		}
+	}
+	n := len(s.words)
+	s.words = s.words[:n+s.width]
+	return s.words[n:], nil
+}
+
+func (s *Stream) makeRoom() error {
+	if s.store.held+cap(s.words) > s.store.budget {
+		if err := s.store.flush(); err != nil || cap(s.words) > 0 {
+			return err
+		}
+	}
+	grown := make([]uint64, len(s.words), max(2*cap(s.words), 4*s.width))
+	copy(grown, s.words)
+	s.store.held += cap(grown) - cap(s.words)
+	s.words = grown
+	return nil
+}
+
+// flush empties every stream into the file. A stream keeps memory that it used well.
+func (s *Store) flush() error {
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for _, stream := range s.streams {
+		if len(stream.words) > 0 {
+			group.Go(stream.writeRun)
+		}
+	}
+	if err := group.Wait(); err != nil {
+		return fmt.Errorf("sorting the rows needs room in a temporary folder (set TMPDIR to choose it): %w", err)
+	}
+	kept := 0
+	for _, stream := range s.streams {
+		if 3*len(stream.words) < cap(stream.words) || kept+cap(stream.words) > s.budget {
+			stream.words = nil
+		}
+		stream.words = stream.words[:0]
+		kept += cap(stream.words)
+	}
+	s.held = kept
+	return nil
+}
+
+var encodings = sync.Pool{New: func() any { return new([]byte) }}
+
+// writeRun writes the records as varints, each first word as its step from the last.
+func (s *Stream) writeRun() error {
+	sortRecords(s.words, s.width)
+	buffer := encodings.Get().(*[]byte)
+	defer encodings.Put(buffer)
+	encoded, previous := (*buffer)[:0], uint64(0)
+	for i := 0; i < len(s.words); i += s.width {
+		encoded = binary.AppendUvarint(encoded, s.words[i]-previous)
+		previous = s.words[i]
+		for _, word := range s.words[i+1 : i+s.width] {
+			encoded = binary.AppendUvarint(encoded, word)
+		}
+	}
+	*buffer = encoded
+	offset, err := s.store.reserve(len(encoded))
+	if err != nil {
+		return err
+	}
+	s.runs = append(s.runs, run{offset, int64(len(encoded))})
+	_, err = s.store.file.WriteAt(encoded, offset)
+	return err
+}
+
+func (s *Store) reserve(size int) (offset int64, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.file == nil {
+		if s.file, err = os.CreateTemp("", "headroom-sort-*"); err != nil {
+			return 0, err
+		}
+		// Where an open file can lose its name, not even a kill leaves it behind.
+		_ = os.Remove(s.file.Name())
+	}
+	s.size += int64(size)
+	return s.size - int64(size), nil
+}
