@@ -24,11 +24,46 @@ type Connection struct {
 }
 
 // Prometheus is a source on a server that speaks Prometheus's query API.
+// docs/servers.md has examples.
 type Prometheus struct {
 	Connection `yaml:",inline"`
+	// Tenant is sent as X-Scope-OrgID, which Mimir asks for.
+	Tenant string `yaml:"tenant"`
+	// Last is how far back to read where Options.From is zero. The default is "1d".
+	Last string `yaml:"last"`
+	// Step is the length of a row. The default is "1m", or Options.Period if that is shorter.
+	Step string `yaml:"step"`
+	// Preset "node_exporter" reads each host's CPUs and disks.
+	Preset string `yaml:"preset"`
+	// Match narrows the preset by labels, as in `job="node",env="prod"`.
+	Match   string  `yaml:"match"`
+	Queries []Query `yaml:"queries"`
+}
+
+// A Query reads one measure from Prometheus.
+type Query struct {
+	// Measure is a column of an interval log, or response_time_total or
+	// queue_time_total. Counts, busy_time and those two are counters.
+	Measure string `yaml:"measure"`
+	// Query is PromQL, best a plain selector. $step in it stands for the step.
+	Query string `yaml:"query"`
+	// Device and Class are names in which {label} stands for a label's value.
+	// The series that get the same names are added up.
+	Device string `yaml:"device"`
+	Class  string `yaml:"class"`
+	// Scale, if not 0, multiplies the values, as 0.001 does for milliseconds.
+	Scale float64 `yaml:"scale"`
+	// SampleTime is PromQL for when each series of Query was scraped. The default,
+	// timestamp(Query), is right for a plain selector.
+	SampleTime string `yaml:"sample_time"`
 }
 
 // ClickHouse is a table on a ClickHouse server, which does the roll-up itself.
+// The Source maps its columns as it would a file's.
 type ClickHouse struct {
 	Connection `yaml:",inline"`
+	// Database is the user's default database unless it is stated.
+	Database string `yaml:"database"`
+	// Table is a table or view, typically a Distributed table.
+	Table string `yaml:"table"`
 }
