@@ -2,14 +2,11 @@ package calibrate
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"github.com/headroom-capacity/headroom/calibrate/internal/sweep"
 	"github.com/headroom-capacity/headroom/finding"
-	"github.com/headroom-capacity/headroom/internal/suggest"
-	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/solve"
 )
@@ -31,10 +28,11 @@ func isSweep(log *operational.Log) bool {
 }
 
 func fitSweep(ctx context.Context, log *operational.Log, opts Options) (*Result, error) {
-	chosen, err := chooseExperiment(log, opts.Experiment)
+	experiment, err := sweep.Choose(sweep.Split(log), opts.Experiment)
 	if err != nil {
 		return nil, err
 	}
+	chosen := experiment.Log
 	if chosen.Findings = log.Findings; !sweep.Detect(chosen) {
 		return Fit(ctx, chosen, opts)
 	}
@@ -67,8 +65,7 @@ func (o Options) forSweep() sweep.Options {
 	opts := sweep.Options{Pool: o.Pool, Tolerance: o.Tolerance}
 	for _, c := range o.Classes {
 		if c.ThinkTime != nil {
-			seconds := c.ThinkTime.Seconds()
-			opts.Think = &seconds
+			opts.Think = c.ThinkTime
 		}
 	}
 	for _, d := range o.Devices {
@@ -77,22 +74,6 @@ func (o Options) forSweep() sweep.Options {
 		}
 	}
 	return opts
-}
-
-func chooseExperiment(log *operational.Log, name string) (*operational.Log, error) {
-	experiments := sweep.Split(log)
-	var names, quoted []string
-	for _, e := range experiments {
-		if e.Name == name && name != "" || len(experiments) == 1 && name == "" {
-			return e.Log, nil
-		}
-		names, quoted = append(names, e.Name), append(quoted, fmt.Sprintf("%q", e.Name))
-	}
-	if name != "" {
-		return nil, fmt.Errorf("the log has no experiment %q; %s", name, suggest.Hint(name, names))
-	}
-	return nil, fmt.Errorf("the log holds %s, which need a model each: %s. Choose one with --experiment, or use headroom run to model them all",
-		units.Plural(len(experiments), "experiment"), units.List(quoted, 12))
 }
 
 // sweepDemands lists the pool at its demand with one job in service.

@@ -11,16 +11,8 @@ import (
 // population or servers. A population that drifts over the hours of a monitored
 // system is no sweep; one that a load test steps or ramps up is.
 func Detect(log *operational.Log) bool {
-	if len(log.Periods) < 2 || len(classNames(log.Periods)) > 1 {
-		return false
-	}
-	var populations []float64
-	for i := range log.Periods {
-		if r := readSystem(&log.Periods[i], nil); r.Population > 0 && known(r.Throughput) {
-			populations = append(populations, r.Population)
-		}
-	}
-	if len(populations) < 2 || 2*len(populations) < len(log.Periods) {
+	populations := closedPopulations(log)
+	if len(populations) < 2 {
 		return false
 	}
 	spread, resized := slices.Max(populations)/slices.Min(populations), serversDiffer(log.Periods)
@@ -36,6 +28,26 @@ func Detect(log *operational.Log) bool {
 	}
 	turns := countTurns(populations)
 	return len(deviceNames(log.Periods)) == 0 || len(levels(populations, 0.05)) >= 3 && (turns == 0 || stepped && turns == 1)
+}
+
+// Closed reports whether a log holds labelled runs of one closed class.
+func Closed(log *operational.Log) bool { return log.Step == 0 && len(closedPopulations(log)) > 0 }
+
+// closedPopulations returns nothing unless there is one class, and most periods give its population.
+func closedPopulations(log *operational.Log) []float64 {
+	if len(classNames(log.Periods)) > 1 {
+		return nil
+	}
+	var populations []float64
+	for i := range log.Periods {
+		if r := readSystem(&log.Periods[i], nil); r.Population > 0 && known(r.Throughput) {
+			populations = append(populations, r.Population)
+		}
+	}
+	if 2*len(populations) < len(log.Periods) {
+		return nil
+	}
+	return populations
 }
 
 func fractional(v float64) bool { return math.Abs(v-math.Round(v)) > 1e-6 }

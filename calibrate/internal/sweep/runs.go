@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/headroom-capacity/headroom/operational"
 )
@@ -43,7 +44,7 @@ func deviceNames(periods []operational.Period) []string {
 	return slices.Sorted(maps.Keys(names))
 }
 
-func (d *Data) readRuns(periods []operational.Period, think *float64) {
+func (d *Data) readRuns(periods []operational.Period, think *time.Duration) {
 	for _, name := range deviceNames(periods) {
 		d.Devices = append(d.Devices, Device{Name: name})
 	}
@@ -57,11 +58,11 @@ func (d *Data) readRuns(periods []operational.Period, think *float64) {
 	}
 }
 
-func readSystem(p *operational.Period, think *float64) Run {
+func readSystem(p *operational.Period, think *time.Duration) Run {
 	o, _ := p.Total(operational.System)
 	r := Run{Period: p, Population: o.Population.Mean(), Think: o.Think.Mean(), Response: o.Response.Mean(), Status: Used}
 	if think != nil {
-		r.Think = *think
+		r.Think = think.Seconds()
 	}
 	if !(r.Response > 0) {
 		r.Response = math.NaN()

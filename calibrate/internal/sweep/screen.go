@@ -14,11 +14,8 @@ import (
 const runsNamed = 40
 
 // screen sets aside the runs that must not be averaged in.
-func (d *Data) screen(clocked bool) {
+func (d *Data) screen() {
 	d.screenFailed()
-	if clocked {
-		d.screenSteps()
-	}
 	d.screenByLaw()
 	d.screenOutliers()
 }
@@ -35,20 +32,6 @@ func (d *Data) screenFailed() {
 	}
 	d.nameRuns("failed-run", failed, func(r *Run) string { return r.Period.Label },
 		"%s reported no throughput or no clients, and %s left out: %s. Look at the load generator's output, and repeat what is missing.")
-}
-
-// screenSteps drops the periods of a stepped test that hold parts of two steps.
-func (d *Data) screenSteps() {
-	runs := d.used()
-	populations := pluck(runs, func(r *Run) float64 { return r.Population })
-	if plateauShare(populations) < 0.5 {
-		return
-	}
-	for i, r := range runs {
-		if !onPlateau(populations, i) && fractional(r.Population) {
-			r.Status = Changing
-		}
-	}
 }
 
 // A bias is a departure from the interactive law that all runs share.

@@ -1,12 +1,16 @@
 package sweep
 
 import (
+	"fmt"
 	"maps"
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/headroom-capacity/headroom/internal/suggest"
+	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
 )
 
@@ -47,6 +51,22 @@ func Split(log *operational.Log) []Experiment {
 		})...)
 	}
 	return experiments
+}
+
+// Choose returns the experiment of that name. The name may be empty where there is only one.
+func Choose(experiments []Experiment, name string) (Experiment, error) {
+	var names, quoted []string
+	for _, e := range experiments {
+		if e.Name == name && name != "" || len(experiments) == 1 && name == "" {
+			return e, nil
+		}
+		names, quoted = append(names, e.Name), append(quoted, strconv.Quote(e.Name))
+	}
+	if name != "" {
+		return Experiment{}, fmt.Errorf("the log has no experiment %q; %s", name, suggest.Hint(name, names))
+	}
+	return Experiment{}, fmt.Errorf("the log holds %s, which need a model each: %s. Choose one with --experiment, or use headroom run to model them all",
+		units.Plural(len(experiments), "experiment"), units.List(quoted, 12))
 }
 
 func splitBy(log *operational.Log, name func(*operational.Period) string) []Experiment {

@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/units"
@@ -27,8 +28,8 @@ type Options struct {
 	// Tolerance is how far a run may be from the interactive law, as a share of
 	// its clients. 0 means 5%.
 	Tolerance float64
-	// Think, if not nil, is the think time of every run, in seconds.
-	Think *float64
+	// Think, if not nil, is the think time of every run.
+	Think *time.Duration
 	// Delays names the devices at which jobs never wait.
 	Delays []string
 }
@@ -86,7 +87,6 @@ const (
 	Incomplete Status = "lacks the pool's rows"
 	BreaksLaw  Status = "breaks the interactive law"
 	Outlier    Status = "far from its repetitions"
-	Changing   Status = "between two load steps"
 )
 
 // maxPopulation bounds the tables that a fit keeps, one entry a client.
@@ -99,8 +99,12 @@ func Read(log *operational.Log, opts Options) (*Data, error) {
 	if d.Tolerance == 0 {
 		d.Tolerance = 0.05
 	}
-	d.readRuns(log.Periods, opts.Think)
-	d.screen(log.Step > 0)
+	periods := log.Periods
+	if log.Step > 0 {
+		periods = condense(periods)
+	}
+	d.readRuns(periods, opts.Think)
+	d.screen()
 	if len(d.used()) == 0 {
 		return d, fmt.Errorf("none of the %s has both a population and a throughput above 0", units.Plural(len(d.Runs), "run"))
 	}

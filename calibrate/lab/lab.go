@@ -1,0 +1,183 @@
+// Package lab analyses a sweep of lab runs: a closed load, measured at several
+// numbers of clients and, often, several sizes of a pool of servers.
+//
+// For each experiment of a log, Analyze
+//
+//  1. checks every run against the interactive law, and averages the repetitions,
+//  2. calibrates a network whose pool slows down under load (calibrate.Fit),
+//  3. sets M/M/1 and M/M/m models beside it,
+//  4. finds the knee, the bottleneck and the useful size of the pool, and
+//  5. picks the run that would teach the most.
+//
+// Across all runs it then makes a 2^k·r analysis of the factors.
+//
+// Times are seconds, rates are per second, intervals are 90% intervals, and a
+// figure that cannot be known is NaN.
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/calibrate/internal/sweep"
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/operational"
+	"github.com/headroom-capacity/headroom/solve"
+	"github.com/headroom-capacity/headroom/solve/plan"
+)
+
+// Options steer an analysis. The zero value picks everything from the data.
+type Options struct {
+	// Gain is the least rise in throughput, as a share, for which doubling the pool
+	// counts as helping. 0 means 0.05.
+	Gain float64 `yaml:"gain"`
+	// Calibration steers each fit. Its Experiment, if set, is the only one analysed.
+	Calibration calibrate.Options `yaml:"-"`
+	// Goals, if any, are turned into the most clients that each pool size can serve.
+	Goals []plan.Goal `yaml:"-"`
+	// Scenarios, if any, are compared at each experiment's heaviest run.
+	Scenarios []plan.Scenario `yaml:"-"`
+}
+
+// A Study is the analysis of a whole log.
+type Study struct {
+	Experiments []Experiment `json:"experiments"`
+	// Factorial is nil where the runs hold no complete two-level design.
+	Factorial *Factorial          `json:"factorial"`
+	Goals     []plan.Goal         `json:"goals,omitempty"`
+	Gain      float64             `json:"gain"`
+	Inputs    []operational.Input `json:"inputs"`
+	// Findings holds those of the log and of every experiment.
+	Findings []finding.Finding `json:"findings"`
+}
+
+// IsSweep reports whether a log is one for Analyze: its periods, or those of one
+// of its experiments, are runs of a closed load that differ in clients or servers.
+func IsSweep(log *operational.Log) bool {
+	if sweep.Detect(log) {
+		return true
+	}
+	experiments := sweep.Split(log)
+	return len(experiments) > 1 && slices.ContainsFunc(experiments, func(e sweep.Experiment) bool { return sweep.Closed(e.Log) })
+}
+
+// Analyze studies every experiment of the log. One that cannot be modelled is
+// named in a finding; it is an error only if that leaves nothing to report.
+func Analyze(ctx context.Context, log *operational.Log, opts Options) (*Study, error) {
+	if !(opts.Gain >= 0 && opts.Gain < 1) {
+		return nil, fmt.Errorf("the gain must be a share from 0 to below 1, but is %v", opts.Gain)
+	}
+	if opts.Gain == 0 {
+		opts.Gain = 0.05
+	}
+	groups, err := chosenExperiments(log, opts.Calibration.Experiment)
+	if err != nil {
+		return nil, err
+	}
+	opts.Calibration.Experiment = ""
+	study := &Study{Goals: opts.Goals, Gain: opts.Gain, Inputs: log.Inputs, Findings: finding.Fold(log.Findings)}
+	var all []*sweep.Data
+	var problems []error
+	for _, group := range groups {
+		data, problem := sweep.Read(group.Log, readOptions(opts.Calibration))
+		if problem == nil && !sweep.Detect(group.Log) {
+			problem = errors.New("its runs are not those of one closed class at clearly different loads")
+		}
+		e, err := analyzeExperiment(ctx, group, data, problem, opts)
+		if err != nil {
+			return nil, inExperiment(group.Name, err)
+		}
+		if problem != nil {
+			problems = append(problems, inExperiment(group.Name, problem))
+		}
+		study.add(e, len(groups) > 1)
+		all = append(all, data)
+	}
+	if study.Factorial = analyzeFactors(all); len(problems) == len(groups) && study.Factorial == nil {
+		return nil, errors.Join(problems...)
+	}
+	return study, nil
+}
+
+func chosenExperiments(log *operational.Log, name string) ([]sweep.Experiment, error) {
+	groups := sweep.Split(log)
+	if len(groups) == 0 {
+		return nil, errors.New("the log has no runs")
+	}
+	if name == "" {
+		return groups, nil
+	}
+	chosen, err := sweep.Choose(groups, name)
+	return []sweep.Experiment{chosen}, err
+}
+
+func readOptions(o calibrate.Options) sweep.Options {
+	opts := sweep.Options{Pool: o.Pool, Tolerance: o.Tolerance}
+	if i := slices.IndexFunc(o.Classes, func(c calibrate.ClassOptions) bool { return c.ThinkTime != nil }); i >= 0 {
+		opts.Think = o.Classes[i].ThinkTime
+	}
+	for _, d := range o.Devices {
+		if d.Kind == solve.Delay {
+			opts.Delays = append(opts.Delays, d.Name)
+		}
+	}
+	return opts
+}
+
+func inExperiment(name string, err error) error {
+	if name == "" {
+		return err
+	}
+	return fmt.Errorf("experiment %q: %w", name, err)
+}
+
+func (s *Study) add(e Experiment, named bool) {
+	s.Experiments = append(s.Experiments, e)
+	for _, f := range e.Findings {
+		if named {
+			f.Message = "In " + e.Name + ": " + f.Message
+		}
+		s.Findings = append(s.Findings, f)
+	}
+}
+
+// analyzeExperiment reports the runs even where a problem with them prevents a model.
+func analyzeExperiment(ctx context.Context, group sweep.Experiment, data *sweep.Data, problem error, opts Options) (Experiment, error) {
+	e := Experiment{Name: group.Name, Runs: listRuns(data)}
+	e.Law = checkLaw(data, e.Runs)
+	if problem != nil {
+		e.Findings = append(finding.Fold(data.Findings), finding.Finding{
+			Code: "experiment-skipped", Severity: finding.Warning, Message: "No model was made: " + problem.Error() + ".",
+		})
+		return e, nil
+	}
+	result, err := calibrate.Fit(ctx, group.Log, opts.Calibration)
+	if err != nil {
+		return e, err
+	}
+	e.Calibration, e.Findings = result, result.Findings
+	if data.Pool != sweep.NoPool {
+		e.Pool = data.PoolName()
+	}
+	m := &model{ctx: ctx, data: data, network: result.Network, ceilings: map[int]Forecast{}}
+	m.describe(&e, opts)
+	if m.err == nil && len(opts.Scenarios) > 0 {
+		e.Scenarios, m.err = plan.Compare(ctx, result.Network, opts.Scenarios, opts.Goals)
+	}
+	return e, m.err
+}
+
+func (m *model) describe(e *Experiment, opts Options) {
+	e.Points = m.points()
+	e.Models = m.compare(e.Points)
+	for _, servers := range m.data.ServerLevels() {
+		e.Curves = append(e.Curves, m.curve(servers, opts.Goals))
+	}
+	e.Sizing = m.sizing(opts.Gain)
+	e.Service = m.serviceCurve()
+	e.Capacity = m.capacity(e)
+	e.Next = m.nextRun(e)
+}

@@ -1,0 +1,188 @@
+package lab
+
+import (
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/calibrate/internal/sweep"
+	"github.com/headroom-capacity/headroom/solve"
+	"github.com/headroom-capacity/headroom/solve/plan"
+)
+
+const (
+	// fullShare is the part of its ceiling at which a system counts as full.
+	fullShare = 0.95
+	// reachedShare is the part of a ceiling that runs must come to, to have shown it.
+	reachedShare = 0.9
+	curvePoints  = 40
+)
+
+func (m *model) curve(servers int, goals []plan.Goal) Curve {
+	c := Curve{Servers: servers, Ceiling: m.ceiling(servers), Bottleneck: m.bottleneck(servers)}
+	if m.err != nil {
+		return c
+	}
+	top, shortestCycle := c.Ceiling.Throughput, 1/m.throughput(1, servers)
+	c.Knee = m.forecast(max(math.Round(top*shortestCycle), 1), servers)
+	c.Full = m.forecast(fewest(c.Ceiling.Clients, func(clients float64) bool { return m.throughput(clients, servers) >= fullShare*top }), servers)
+	c.WithinGoals = m.withinGoals(servers, goals)
+	for _, p := range m.data.Points {
+		if p.Servers == servers {
+			c.Best = max(c.Best, p.Throughput.Mean)
+		}
+	}
+	most, think := m.data.MostClients(), m.network.Classes[0].ThinkTime
+	c.Reached = c.Best >= reachedShare*top || c.Full.Clients <= most
+	clients := append(ladder(most, math.Pow(max(most, 2), 1.0/curvePoints)), min(c.Knee.Clients, most))
+	slices.Sort(clients)
+	for _, n := range slices.Compact(clients) {
+		c.Points = append(c.Points, m.forecast(n, servers))
+		bound := min(n/shortestCycle, top)
+		c.Bounds = append(c.Bounds, Forecast{Clients: n, Servers: servers, Throughput: bound, ResponseTime: n/bound - think})
+	}
+	return c
+}
+
+// withinGoals finds where the goals first fail after they have all held. A goal on
+// throughput fails at light load, so they need not hold from the first client.
+func (m *model) withinGoals(servers int, goals []plan.Goal) *Forecast {
+	if len(goals) == 0 {
+		return nil
+	}
+	met := func(clients float64) bool {
+		n := m.at(clients, servers)
+		solution := m.solve(n, true)
+		if m.err != nil {
+			return false
+		}
+		var outcomes []plan.Outcome
+		outcomes, m.err = plan.Check(m.ctx, n, solution, goals)
+		return m.err == nil && !slices.ContainsFunc(outcomes, func(o plan.Outcome) bool { return !o.Met })
+	}
+	held := 0.0
+	for _, clients := range ladder(4*m.reach(servers), 1.15) {
+		if met(clients) {
+			held = clients
+		} else if held > 0 {
+			f := m.forecast(fewest(clients, func(n float64) bool { return n > held && !met(n) })-1, servers)
+			return &f
+		}
+	}
+	if held == 0 {
+		return nil
+	}
+	f := m.ceiling(servers)
+	f.Clients, f.ResponseTime, f.ResponseTimeInterval = math.Inf(1), math.NaN(), nil
+	return &f
+}
+
+// bottleneck finds the station whose speed the ceiling depends on most. If that is
+// the pool, its elasticity tells whether more servers or a faster back end is needed.
+func (m *model) bottleneck(servers int) Bottleneck {
+	b := Bottleneck{Elasticity: m.elasticity(servers)}
+	name := m.mostSensitive(max(m.ceiling(servers).Clients, m.data.MostClients()), servers)
+	switch pool := m.data.PoolName(); {
+	case m.data.Pool == sweep.NoPool && name == pool:
+		b.Place = Unlocated
+	case name == m.data.OutsideName():
+		b.Place = Outside
+	case name != pool:
+		b.Place, b.Device = AtDevice, name
+	case b.Elasticity >= 0.75:
+		b.Place, b.Device = InPool, name
+	case b.Elasticity >= 0.2:
+		b.Place, b.Device = PoolAndBehind, m.busiestNested(servers)
+	default:
+		b.Place, b.Device = BehindPool, m.busiestNested(servers)
+	}
+	return b
+}
+
+func (m *model) mostSensitive(clients float64, servers int) string {
+	name, most := "", 0.0
+	for i, s := range m.network.Stations {
+		if s.Kind == solve.Delay {
+			continue
+		}
+		faster := m.at(clients, servers)
+		faster.Stations[i].Demand[m.data.Class] *= 0.99
+		if x := m.solve(faster, true).Classes[0].Throughput; x > most {
+			name, most = s.Name, x
+		}
+	}
+	return name
+}
+
+// elasticity looks at the last quarter of the servers, which lies within what was measured.
+func (m *model) elasticity(servers int) float64 {
+	if servers == 0 {
+		return math.NaN()
+	}
+	fewer, more := max(3*servers/4, 1), max(servers, 2)
+	return math.Log(m.ceiling(more).Throughput/m.ceiling(fewer).Throughput) / math.Log(float64(more)/float64(fewer))
+}
+
+// busiestNested names a measured device behind the pool, if it is nearly always busy.
+func (m *model) busiestNested(servers int) string {
+	name, most := "", 0.8
+	for _, p := range m.data.Points {
+		for k, device := range m.data.Devices {
+			if device.Role != sweep.Nested || device.Unlimited || p.Servers != servers {
+				continue
+			}
+			if u := p.Throughput.Mean * p.Uses[k].Demand / float64(m.data.ServersAt(&p, k)); u > most {
+				name, most = device.Name, u
+			}
+		}
+	}
+	return name
+}
+
+func (m *model) sizing(gain float64) *Sizing {
+	largest := m.data.Heaviest().Servers
+	if largest == 0 {
+		return nil
+	}
+	s := &Sizing{Doubled: m.ceiling(2 * largest)}
+	s.DoubledGain = s.Doubled.Throughput/m.ceiling(largest).Throughput - 1
+	sizes := append(m.data.ServerLevels(), 2*largest)
+	for power := 1; power < 2*largest; power *= 2 {
+		sizes = append(sizes, power, min(power+power/2, 2*largest))
+	}
+	slices.Sort(sizes)
+	for _, servers := range slices.Compact(sizes) {
+		ceiling := m.ceiling(servers)
+		s.Ceilings = append(s.Ceilings, ceiling)
+		s.Promised = append(s.Promised, float64(servers)*m.manyServers(servers).ServiceRate)
+		if s.Useful == 0 && m.ceiling(2*servers).Throughput < (1+gain)*ceiling.Throughput {
+			s.Useful = servers
+		}
+	}
+	return s
+}
+
+func (m *model) serviceCurve() []Service {
+	if m.data.Pool == sweep.NoPool {
+		return nil
+	}
+	pool := *station(m.network, m.data.PoolName())
+	pool.Servers = 0
+	var curve []Service
+	for _, busy := range ladder(math.Ceil(1.1*pool.Scaling.Measured), 1.08) {
+		curve = append(curve, Service{Busy: int(busy), Demand: pool.Demand[m.data.Class] * busy / pool.Rate(int(busy))})
+	}
+	return curve
+}
+
+func (m *model) capacity(e *Experiment) *Capacity {
+	c := &Capacity{Curve: len(e.Curves) - 1}
+	for i, curve := range e.Curves {
+		if curve.Ceiling.Throughput > 1.05*e.Curves[c.Curve].Ceiling.Throughput {
+			c.Curve = i
+		}
+	}
+	chosen := e.Curves[c.Curve]
+	c.Spare = max(chosen.Ceiling.Throughput/chosen.Best-1, 0)
+	c.Falls = m.throughput(max(m.data.MostClients(), chosen.Ceiling.Clients), chosen.Servers) < 0.97*chosen.Ceiling.Throughput
+	return c
+}

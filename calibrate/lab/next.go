@@ -1,0 +1,53 @@
+package lab
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// nextRun picks, among settings up to twice the measured ones, the one whose
+// throughput is least certain: measuring it narrows the answer most.
+func (m *model) nextRun(e *Experiment) *NextRun {
+	if m.err != nil {
+		return nil
+	}
+	curve, most := e.Curves[e.Capacity.Curve], m.data.MostClients()
+	candidates := []Forecast{m.forecast(2*most, curve.Servers)}
+	if e.Sizing != nil {
+		doubled := e.Sizing.Doubled.Servers
+		if most >= float64(doubled) {
+			candidates = append(candidates, m.forecast(most, doubled))
+		}
+		candidates = append(candidates, m.forecast(2*max(most, float64(doubled)/2), doubled))
+	}
+	widest := width(slices.MaxFunc(candidates, func(a, b Forecast) int { return cmp.Compare(width(a), width(b)) }))
+	if widest > 1.3*width(curve.Knee) || !curve.Reached {
+		// Of runs that teach about as much, the first changes the least.
+		i := slices.IndexFunc(candidates, func(f Forecast) bool { return width(f) >= 0.85*widest })
+		return &NextRun{candidates[max(i, 0)], WidestInterval}
+	}
+	nearKnee := func(p Point) bool {
+		return p.Servers == curve.Servers && math.Abs(math.Log(p.Clients/curve.Knee.Clients)) < 0.15
+	}
+	if !slices.ContainsFunc(e.Points, nearKnee) {
+		return &NextRun{curve.Knee, NearKnee}
+	}
+	noisiest := slices.MaxFunc(e.Points, func(a, b Point) int { return cmp.Compare(noise(a), noise(b)) })
+	return &NextRun{m.forecast(noisiest.Clients, noisiest.Servers), Noisiest}
+}
+
+func width(f Forecast) float64 {
+	if f.ThroughputInterval == nil {
+		return 0
+	}
+	return (f.ThroughputInterval[1] - f.ThroughputInterval[0]) / f.Throughput
+}
+
+// noise is the width of a point's interval or, without repetitions, its distance from the network.
+func noise(p Point) float64 {
+	if i := p.Throughput.Interval; i != nil {
+		return (i[1] - i[0]) / p.Throughput.Value
+	}
+	return math.Abs(p.Outcomes[len(p.Outcomes)-1].Throughput/p.Throughput.Value - 1)
+}
