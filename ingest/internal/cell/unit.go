@@ -119,3 +119,19 @@ func Words(name string) []string {
 	end()
 	return words
 }
+
+// IsQuantity reports whether trimmed text is a number, alone or with a known
+// unit, under either decimal mark.
+func IsQuantity(text []byte) bool {
+	var buffer [maxNumberLength]byte
+	for _, mark := range []Decimal{Point, Comma} {
+		if _, rest, ok := respell(buffer[:0], text, mark); ok {
+			if len(rest) == 0 {
+				return true
+			}
+			_, known := ParseUnit(string(rest))
+			return known
+		}
+	}
+	return false
+}

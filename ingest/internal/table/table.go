@@ -102,8 +102,6 @@ type Head struct {
 	// Sample holds the first rows. They are only looked at, and must be given
 	// to the plan like all the others.
 	Sample []Row
-	// CanGrow says that the reader can offer a longer sample if asked.
-	CanGrow bool
 	// Delimiter parts the cells of a text table; it hints at the decimal mark.
 	// It is 0 for other formats.
 	Delimiter byte
