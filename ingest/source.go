@@ -61,6 +61,10 @@ type Source struct {
 	// Prometheus or ClickHouse names a server to read in place of Path.
 	Prometheus *Prometheus `yaml:"prometheus,omitempty"`
 	ClickHouse *ClickHouse `yaml:"clickhouse,omitempty"`
+
+	// Files sets these: the folder that a file was found under, and that Path is no glob.
+	root    string
+	literal bool
 }
 
 // A Series is one of several records that a row gives. Its fields add to those

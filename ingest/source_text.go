@@ -1,16 +1,53 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
-	"errors"
+	"fmt"
 	"io"
+	"slices"
+	"strings"
 
+	"github.com/headroom-capacity/headroom/ingest/internal/charset"
 	"github.com/headroom-capacity/headroom/ingest/internal/counter"
 	"github.com/headroom-capacity/headroom/ingest/internal/delimited"
+	"github.com/headroom-capacity/headroom/ingest/internal/jsontable"
 	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
 )
+
+// A textFile is a file of text whose format is not yet known.
+type textFile struct {
+	name      string
+	reader    *charset.Text
+	constants []table.Constant
+	counters  *counter.Set
+}
+
+// A textFormat is one kind of text file.
+type textFormat struct {
+	name string
+	// recognise looks at the start of a file, in UTF-8.
+	recognise func(head []byte) bool
+	open      func(Source, textFile) (*textInput, error)
+}
+
+// textFormats lists the formats in the order in which they are tried. Tools'
+// own output comes first, as much of it is JSON or CSV too.
+func textFormats() []textFormat {
+	return slices.Concat(
+		[]textFormat{
+			{"json", jsontable.Recognise, Source.openJSON},
+			{"csv", func([]byte) bool { return true }, Source.openDelimited},
+		},
+	)
+}
+
+// formatAliases are other names for formats.
+var formatAliases = map[string]string{
+	"tsv": "csv", "jsonl": "json", "ndjson": "json", "sar": "sadf", "sysstat": "sadf", "feather": "arrow",
+}
 
 // A textInput is an open file of text whose format is known.
 type textInput struct {
@@ -21,12 +58,61 @@ type textInput struct {
 	// place of read ends with finish.
 	csv  *delimited.Table
 	plan *mapping.Plan
+
+	text *charset.Text
 }
 
 // openText recognises the format of a file that is not Parquet or Arrow.
-func (s Source) openText(string, io.Reader, []table.Constant, *counter.Set) (*textInput, error) {
-	return nil, errors.New("reading text is not built yet")
+func (s Source) openText(name string, r io.Reader, constants []table.Constant, counters *counter.Set) (*textInput, error) {
+	text, err := charset.Decode(name, r, s.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	format, err := s.textFormatOf(text)
+	if err != nil {
+		return nil, err
+	}
+	in, err := format.open(s, textFile{name, text, constants, counters})
+	if err != nil {
+		return nil, err
+	}
+	read := in.read
+	in.format, in.text = cmp.Or(in.format, format.name), text
+	in.read = func(ctx context.Context, sink record.Sink) (int64, error) {
+		rows, err := read(ctx, sink)
+		if err != nil {
+			return rows, err
+		}
+		return rows, in.finish(sink)
+	}
+	return in, nil
+}
+
+func (s Source) textFormatOf(text *charset.Text) (textFormat, error) {
+	stated := s.statedFormat()
+	for _, format := range textFormats() {
+		if format.name == stated || stated == "" && format.recognise(text.Head) {
+			return format, nil
+		}
+	}
+	return textFormat{}, fmt.Errorf("%s: format is %s, but the file is text", text.File, s.Format)
+}
+
+func (s Source) statedFormat() string {
+	name := strings.ToLower(s.Format)
+	if name == "auto" {
+		return ""
+	}
+	return cmp.Or(formatAliases[name], name)
 }
 
 // finish hands over what the plan held back, and the findings about the file.
-func (t *textInput) finish(sink record.Sink) error { return t.plan.Close(sink) }
+func (t *textInput) finish(sink record.Sink) error {
+	for _, f := range t.text.Findings() {
+		sink.Finding(f)
+	}
+	if t.plan == nil {
+		return nil
+	}
+	return t.plan.Close(sink)
+}

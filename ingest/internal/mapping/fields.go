@@ -88,9 +88,15 @@ func FieldNames() []string {
 }
 
 // spellings returns the field's name and its aliases, as header keys.
-func (f *field) spellings() []string {
-	return append([]string{strings.ReplaceAll(f.name, "_", "")}, strings.Fields(f.aliases)...)
-}
+func (f *field) spellings() []string { return spellingsOf[f] }
+
+var spellingsOf = func() map[*field][]string {
+	spellings := map[*field][]string{}
+	for _, f := range fields {
+		spellings[f] = append([]string{strings.ReplaceAll(f.name, "_", "")}, strings.Fields(f.aliases)...)
+	}
+	return spellings
+}()
 
 // isSetting reports whether the field describes a measurement rather than being one.
 func (f *field) isSetting() bool { return f.name == "duration" || f.name == "servers" }

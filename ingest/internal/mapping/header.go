@@ -202,3 +202,22 @@ func Recogniser(spec Spec) func(name string) bool {
 		return h.key != "" && mentioned[h.key] || slices.ContainsFunc(fields, func(f *field) bool { return h.rank(f) >= 0 })
 	}
 }
+
+// MayUse reports whether a column of that name could change what the spec makes
+// of a table, if only by a finding.
+func (s Spec) MayUse(name string) bool {
+	h := parseHeader(name)
+	if Recogniser(s)(name) || slices.ContainsFunc(fields, func(f *field) bool { return h.likeness(f) != Unlike }) {
+		return true
+	}
+	for _, rule := range append([]Rule{s.Rule}, s.Series...) {
+		for _, column := range rule.Columns {
+			for _, text := range column.names() {
+				if pattern, _ := compilePattern(text); pattern != nil && (pattern.MatchString(h.bare) || pattern.MatchString(name)) {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
