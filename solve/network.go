@@ -79,9 +79,7 @@ func (n *Network) Clone() *Network {
 	for i := range c.Stations {
 		s := &c.Stations[i]
 		s.Speedup, s.Demand, s.Visits = slices.Clone(s.Speedup), maps.Clone(s.Demand), maps.Clone(s.Visits)
-		if s.Scaling != nil {
-			s.Scaling = new(*s.Scaling)
-		}
+		s.Scaling = s.Scaling.clone()
 	}
 	for i := range c.Pools {
 		c.Pools[i].Stations = slices.Clone(c.Pools[i].Stations)

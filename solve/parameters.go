@@ -3,7 +3,6 @@ package solve
 import (
 	"errors"
 	"fmt"
-	"reflect"
 	"strconv"
 	"strings"
 
@@ -37,7 +36,7 @@ func (n *Network) stationParameters(s *Station) map[string]parameter {
 		servers.refusal = fmt.Errorf("%q is a delay station, which serves every job at once; set its kind to queue first", s.Name)
 	}
 	parameters := map[string]parameter{
-		"servers": servers, "capacity": count(&s.Capacity, 0),
+		"servers": servers, "capacity": count(&s.Capacity, 0), "cost": amount(&s.Cost, parseNumber),
 		"service_cv": variation(&s.Service), "service_distribution": shape(&s.Service),
 		"kind": word(&s.Kind), "discipline": word(&s.Discipline),
 		"speedup": {setText: s.setSpeedup},
@@ -47,14 +46,6 @@ func (n *Network) stationParameters(s *Station) map[string]parameter {
 			parameters[field+"."+c.Name] = p
 			if len(n.Classes) == 1 {
 				parameters[field] = p
-			}
-		}
-	}
-	if s.Scaling != nil {
-		for field, value := range reflect.ValueOf(s.Scaling).Elem().Fields() {
-			key, _, _ := strings.Cut(field.Tag.Get("yaml"), ",")
-			if key != "" && key != "-" && value.Kind() == reflect.Float64 {
-				parameters["scaling."+key] = parameter{parse: parseNumber, get: value.Float, set: value.SetFloat}
 			}
 		}
 	}

@@ -14,8 +14,8 @@ import (
 // Set changes one parameter, given as text such as "30ms". The paths are
 //
 //	classes.NAME.population, think_time, arrival_rate, priority, arrival_cv, arrival_distribution
-//	stations.NAME.servers, capacity, service_cv, service_distribution, discipline, kind, speedup
-//	stations.NAME.demand.CLASS, service_time.CLASS, visits.CLASS, scaling.FIELD
+//	stations.NAME.servers, capacity, cost, service_cv, service_distribution, discipline, kind, speedup
+//	stations.NAME.demand.CLASS, service_time.CLASS, visits.CLASS
 //	pools.NAME.size
 //
 // Names may hold dots, and CLASS may be left out where there is only one. A new
@@ -53,6 +53,13 @@ func (n *Network) Value(path string) (float64, error) {
 		return 0, err
 	}
 	return p.get(), nil
+}
+
+// Whole reports whether the parameter at a path takes only whole numbers. A
+// population does not.
+func (n *Network) Whole(path string) bool {
+	p, err := n.parameter(path)
+	return err == nil && p.whole
 }
 
 func atPath(path string, err error) error {
@@ -140,7 +147,7 @@ func resolve(rest, noun string, names []string, parameters func(int) map[string]
 
 // nameIn guesses which part of NAME.FIELD was meant as the name.
 func nameIn(rest string) string {
-	for _, field := range []string{".demand.", ".service_time.", ".visits.", ".scaling."} {
+	for _, field := range []string{".demand.", ".service_time.", ".visits."} {
 		if name, _, found := strings.Cut(rest, field); found {
 			return name
 		}

@@ -33,6 +33,18 @@ type ClassResult struct {
 	LossRate             float64   `json:"loss_rate,omitempty"` // jobs lost per second at full stations
 	ThroughputInterval   *Interval `json:"throughput_interval,omitempty"`
 	ResponseTimeInterval *Interval `json:"response_time_interval,omitempty"`
+	// Percentiles of the response time come from simulation.
+	Percentiles []Percentile `json:"percentiles,omitempty"`
+	// StableRate is set for the open classes of a saturated network: the arrival
+	// rate below which it is stable, if all open classes shrink in proportion.
+	StableRate *float64 `json:"stable_rate,omitempty"`
+}
+
+// A Percentile is the time within which a share of the jobs finish.
+type Percentile struct {
+	Percent      float64   `json:"percent"`       // 0 to 100
+	ResponseTime float64   `json:"response_time"` // seconds
+	Interval     *Interval `json:"interval,omitempty"`
 }
 
 // A ChainResult describes the jobs of a set of classes that switch into one another.
@@ -51,8 +63,10 @@ type StationResult struct {
 	Utilization float64 `json:"utilization"`
 	// Load is the work done as a share of the most that the station can do: the
 	// same as Utilization without a speedup, and 0 at a delay station.
-	Load        float64 `json:"load"`
-	QueueLength float64 `json:"queue_length"` // jobs present, those in service included
+	Load                float64   `json:"load"`
+	QueueLength         float64   `json:"queue_length"` // jobs present, those in service included
+	UtilizationInterval *Interval `json:"utilization_interval,omitempty"`
+	QueueLengthInterval *Interval `json:"queue_length_interval,omitempty"`
 	// WaitProbability is the share of visits that find every server busy: Erlang's
 	// C for an open station. It is NaN with a speedup and no servers.
 	WaitProbability float64 `json:"wait_probability"`

@@ -22,6 +22,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/headroom-capacity/headroom/internal/suggest"
 )
@@ -46,6 +47,9 @@ type Options struct {
 	// Distributions adds each station's queue-length distribution and the
 	// normalising constant, where the solution is exact.
 	Distributions bool
+	// ExactWithin is the most that Auto spends on an exact solution; 0 means 5 s.
+	// It is compared with an estimate, so every machine makes the same choice.
+	ExactWithin time.Duration
 }
 
 // ErrNeedsSimulation is wrapped by the error for a network that no analytic

@@ -46,6 +46,8 @@ type Station struct {
 	Capacity int
 	// Service describes the service time of one visit.
 	Service Variability
+	// Cost is the price of one server, in any unit. Only sizing uses it.
+	Cost float64
 }
 
 // Rate returns the station's rate with n jobs present, relative to one job.

@@ -54,6 +54,9 @@ func (n *Network) Validate() error {
 	if v.fault != nil {
 		return v.fault
 	}
+	if err := n.Calibration.validate(); err != nil {
+		return &FieldError{[]string{"calibration"}, err.Error()}
+	}
 	return nil
 }
 
@@ -159,6 +162,7 @@ func (v *validator) station(i int) {
 		string(ProcessorSharing), string(FCFS), string(LCFSPreemptive), string(Priority), string(PriorityPreemptive))
 	v.amount("servers", float64(s.Servers), largestCount)
 	v.amount("capacity", float64(s.Capacity), largestCount)
+	v.amount("cost", s.Cost, largestValue)
 	v.variability("service", s.Service)
 	v.byClass("visits", s.Visits)
 	v.byClass("demand", s.Demand)
@@ -209,7 +213,13 @@ func (v *validator) rates(s *Station) {
 			v.fail("speedup", "value %d is %v: expected a rate above 0", i+1, rate)
 		}
 	}
-	for jobs := 1; s.Scaling != nil && jobs <= 1<<20; jobs *= 4 {
+	if s.Scaling == nil {
+		return
+	}
+	if err := s.Scaling.validate(); err != nil {
+		v.fail("scaling", "%v", err)
+	}
+	for jobs := 1; jobs <= 1<<20; jobs *= 4 {
 		if rate := s.Rate(jobs); !(rate > 0 && rate <= largestValue) {
 			v.fail("scaling", "gives a rate of %v with %d jobs: expected a rate above 0", rate, jobs)
 		}

@@ -9,10 +9,9 @@ import (
 const probabilityTolerance = 1e-5
 
 func (v *validator) routing() {
-	type place struct{ class, station string }
 	leaving := map[place]float64{}
 	for i, r := range v.network.Routing {
-		v.enter("routing", "route", i, "")
+		v.enter("routing", "route", i, cmp.Or(r.From, "start")+" → "+cmp.Or(r.To, "end"))
 		v.knownClass("class", r.Class)
 		v.knownClass("to_class", cmp.Or(r.ToClass, r.Class))
 		if r.From != "" {
@@ -31,7 +30,7 @@ func (v *validator) routing() {
 		if v.network.Class(r.Class).Open != v.network.Class(cmp.Or(r.ToClass, r.Class)).Open {
 			v.fail("to_class", "a job cannot switch between an open class and a closed one")
 		}
-		from := place{r.Class, r.From}
+		from := place{r.From, r.Class}
 		if leaving[from] += r.Probability; leaving[from] > 1+probabilityTolerance {
 			v.fail("probability", "the routes of class %q out of %s add up to %.6g, more than 1; for fan-out, give visits instead",
 				r.Class, cmp.Or(r.From, "the start"), leaving[from])
@@ -99,6 +98,11 @@ func countShared(a, b []string) int {
 
 // flows checks that jobs start, finish and take time.
 func (v *validator) flows() {
+	if len(v.network.Routing) > 0 {
+		if _, err := newFlows(v.network); err != nil {
+			v.fault = &FieldError{[]string{"routing"}, err.Error()}
+		}
+	}
 	for i, c := range v.network.Classes {
 		works := func(s Station) bool { return s.Demand[c.Name] > 0 }
 		if !c.Open && c.meanPopulation() > 0 && c.ThinkTime == 0 && !v.network.routed(c.Name) && !slices.ContainsFunc(v.network.Stations, works) {

@@ -116,7 +116,11 @@ func setScalar(node *yaml.Node, target reflect.Value) (expected string) {
 		if node.Kind != yaml.ScalarNode {
 			return "text"
 		}
-		target.SetString(node.Value)
+		text := node.Value
+		if node.Tag == "!!binary" && node.Decode(&text) != nil {
+			return "text"
+		}
+		target.SetString(text)
 	case target.Kind() == reflect.Bool:
 		var truth bool
 		if node.Kind != yaml.ScalarNode || node.Decode(&truth) != nil {

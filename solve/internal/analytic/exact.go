@@ -86,7 +86,7 @@ func (e *Exact) Cost() Cost {
 	for _, jobs := range e.top {
 		cost.States *= float64(jobs) + 1
 	}
-	if len(e.queues) == 0 {
+	if len(e.queues) == 0 && !e.distributions {
 		return cost
 	}
 	axes := float64(len(e.top))
@@ -118,7 +118,7 @@ func (e *Exact) convolutionCost(states float64) (seconds, bytes float64) {
 			passes += float64(s.flatWithin(s.reach(top)))
 		}
 	}
-	axes, depth, probes := float64(len(e.top)), math.Ceil(math.Log2(others))+1, float64(len(e.populations))
+	axes, depth, probes := float64(len(e.top)), math.Ceil(math.Log2(max(others, 1)))+1, float64(len(e.populations))
 	bytes = states * 16 * (depth + 4)
 	if axes == 1 {
 		// Most terms of a long convolution are too small to count, and are skipped.

@@ -1,6 +1,7 @@
 package analytic
 
 import (
+	"context"
 	"math"
 	"slices"
 )
@@ -125,4 +126,19 @@ func (s *spread) moments(g *guess, keep *[]float64) (m moments) {
 			rescale()
 		}
 	}
+}
+
+// Spread estimates the distribution of the jobs at a station from its mean alone.
+// The station can hold the given number at most, and its Open is ignored.
+func Spread(ctx context.Context, station Station, mean float64, most int) ([]float64, error) {
+	station.Open = 0
+	p, err := newProfile(ctx, &station, most)
+	if err != nil {
+		return nil, err
+	}
+	s, g := newSpread(p), guess{mean: max(1e-100, min(mean, float64(most)*(1-1e-12))), most: most, shape: 1}
+	var probabilities []float64
+	s.fit(&g)
+	s.moments(&g, &probabilities)
+	return probabilities, nil
 }

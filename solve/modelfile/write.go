@@ -1,0 +1,131 @@
+package modelfile
+
+import (
+	"bytes"
+	"errors"
+	"io"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+// sections holds the comment above each part of a file, and whether its items fit on one line.
+var sections = map[string]struct {
+	comment string
+	oneLine bool
+}{
+	"version":  {comment: "A Headroom model. Edit it, or try changes with: headroom solve MODEL --set PATH=VALUE\nA bare time is seconds, and a bare rate is per second."},
+	"classes":  {"A closed class has a population and a think_time. An open one has an arrival_rate.", true},
+	"stations": {comment: "A demand is the service that one job needs over all its visits: service_time × visits."},
+	"routing":  {"A route with no from starts a job. What the probabilities leave over finishes.", true},
+	"pools":    {"A pool caps the jobs that are at its stations at once.", true},
+	"forks":    {"A fork's branches run side by side.", true},
+	"calibration": {comment: "What the measurements showed beyond the demands: background load, waiting and errors.\n" +
+		"Prediction intervals come from it. Delete it to solve the plain network."},
+}
+
+// Write writes a valid network as a commented model file.
+func Write(w io.Writer, network *solve.Network) error {
+	if err := network.Validate(); err != nil {
+		return err
+	}
+	var root yaml.Node
+	if err := root.Encode(newDocument(network)); err != nil {
+		return err
+	}
+	var out bytes.Buffer
+	for i := 0; i < len(root.Content); i += 2 {
+		key, value := root.Content[i], root.Content[i+1]
+		section := sections[key.Value]
+		key.HeadComment = section.comment
+		for _, item := range value.Content {
+			if section.oneLine {
+				item.Style = yaml.FlowStyle
+			}
+		}
+		if i > 0 {
+			out.WriteByte('\n')
+		}
+		encoder := yaml.NewEncoder(&out)
+		encoder.SetIndent(2)
+		err := encoder.Encode(&yaml.Node{Kind: yaml.MappingNode, Content: []*yaml.Node{key, value}})
+		if err := errors.Join(err, encoder.Close()); err != nil {
+			return err
+		}
+	}
+	_, err := out.WriteTo(w)
+	return err
+}
+
+func newDocument(n *solve.Network) *document {
+	d := &document{Version: version, Calibration: n.Calibration}
+	for _, c := range n.Classes {
+		d.Classes = append(d.Classes, newClass(c))
+	}
+	routed := routedClasses(n.Routing)
+	for i := range n.Stations {
+		d.Stations = append(d.Stations, newStation(&n.Stations[i], n.Classes, routed))
+	}
+	for _, r := range n.Routing {
+		item := route{Class: r.Class, From: r.From, ToClass: r.ToClass, Probability: unless(r.Probability, 1)}
+		if r.To != "" {
+			item.To = destinations{{station: r.To}}
+		}
+		d.Routing = append(d.Routing, item)
+	}
+	for _, p := range n.Pools {
+		d.Pools = append(d.Pools, pool(p))
+	}
+	for _, f := range n.Forks {
+		d.Forks = append(d.Forks, fork(f))
+	}
+	return d
+}
+
+// unless returns a pointer to the value, or nil if it is the usual one.
+func unless[T comparable](value, usual T) *T {
+	if value == usual {
+		return nil
+	}
+	return &value
+}
+
+func newClass(c solve.Class) class {
+	out := class{
+		Name: c.Name, PopulationDistribution: c.PopulationDistribution, ThinkTime: seconds(c.ThinkTime), Priority: c.Priority,
+		ArrivalDistribution: string(c.Arrivals.Shape), ArrivalCV: unless(c.Arrivals.CV, 0),
+	}
+	if c.Open {
+		out.ArrivalRate = new(rate(c.ArrivalRate))
+	} else if len(c.PopulationDistribution) == 0 {
+		out.Population = new(number(c.Population))
+	}
+	return out
+}
+
+func newStation(s *solve.Station, classes []solve.Class, routed map[string]bool) station {
+	out := station{
+		Name: s.Name, Kind: string(s.Kind), Discipline: string(s.Discipline), Servers: unless(s.Servers, 0),
+		Capacity: s.Capacity, Cost: number(s.Cost), Speedup: s.Speedup, Scaling: s.Scaling,
+		ServiceDistribution: string(s.Service.Shape), ServiceCV: unless(s.Service.CV, 0),
+	}
+	for _, c := range classes {
+		visits, hasVisits := s.Visits[c.Name]
+		if hasVisits {
+			out.Visits.add(c.Name, visits)
+		}
+		demand, hasDemand := s.Demand[c.Name]
+		serviceTime, exact := shortest(s.ServiceTime(c.Name), func(time float64) bool { return time*visits == demand })
+		switch {
+		case !hasDemand:
+		case routed[c.Name]:
+			out.ServiceTime.add(c.Name, demand)
+		case hasVisits && exact && len(digits(serviceTime)) <= len(digits(demand))+4:
+			out.ServiceTime.add(c.Name, serviceTime)
+		default:
+			out.Demand.add(c.Name, demand)
+		}
+	}
+	return out
+}
