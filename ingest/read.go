@@ -1,14 +1,30 @@
 // Package ingest reads logs from files and servers into observation periods.
+//
+//  1. Each Source is resolved to files, and each file's format is told from its
+//     content: text tables, monitoring tools' output, Parquet or Arrow.
+//  2. The source's mapping turns each row into intervals or visits in
+//     Headroom's own columns and units.
+//  3. Rows are added up by period, device and class. Time that no row covers is
+//     left out, and time that two rows cover counts once. Both raise a finding.
+//
+// Rows may come in any order, and memory follows the periods and series, not
+// the rows. docs/logs.md describes the columns, and docs/sources.md the mapping.
 package ingest
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"time"
 
+	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
 	"github.com/headroom-capacity/headroom/operational"
 )
+
+// ErrNoRows is the cause when the logs hold nothing to measure: they are empty,
+// or have a header only, or a single sample whose length cannot be known.
+var ErrNoRows = rollup.ErrNoRows
 
 // Options say how rows become periods.
 type Options struct {
@@ -29,6 +45,9 @@ type Options struct {
 	BadRows io.Writer
 	// Stdin is what the path "-" reads.
 	Stdin io.Reader
+	// Limits, by the path that Files gives, cut files short at so many bytes,
+	// since a log may be growing while it is read.
+	Limits map[string]int64
 	// Progress, if not nil, is told the bytes read so far and in all (0 if unknown).
 	Progress func(done, total int64)
 }
@@ -41,6 +60,23 @@ type Device struct {
 }
 
 // Read rolls the sources up into periods.
-func Read(_ context.Context, _ []Source, _ Options) (*operational.Log, error) {
-	return nil, errors.New("reading logs is not built yet")
+func Read(ctx context.Context, sources []Source, opts Options) (*operational.Log, error) {
+	r := newReading(opts, rollup.Config{})
+	defer r.sink.Close()
+	return r.read(ctx, sources)
+}
+
+func (o Options) check() error {
+	if o.Period < 0 {
+		return errors.New("the period is negative")
+	}
+	if !o.From.IsZero() && !o.To.IsZero() && !o.To.After(o.From) {
+		return fmt.Errorf("the time from %s to %s is empty", o.From.Format(time.RFC3339), o.To.Format(time.RFC3339))
+	}
+	for _, d := range o.Devices {
+		if d.Servers < 0 {
+			return fmt.Errorf("device %q has %d servers: expected 1 or more", d.Name, d.Servers)
+		}
+	}
+	return nil
 }

@@ -68,11 +68,12 @@ type Builder struct {
 	names       map[[3]string]bool
 	recent      *series
 
-	inputs   []string
-	input    uint64 // place in inputs, shifted to go with a line
-	once     bool   // the input cannot be read again
-	again    bool   // this is the second reading
-	findings []finding.Finding
+	inputs []string
+	input  uint64 // place in inputs, shifted to go with a line
+	once   bool   // the input cannot be read again
+	again  bool   // this is the second reading
+
+	findings, failedRuns []finding.Finding
 
 	store  *spill.Store
 	visits *events.Log
@@ -177,7 +178,9 @@ func (b *Builder) Finding(f finding.Finding) {
 	if b.again || b.Ignore[f.Device] {
 		return
 	}
-	if b.findings = append(b.findings, f); len(b.findings) == cap(b.findings) {
+	if f.Code == "failed-run" { // each names a period that calibration must leave out
+		b.failedRuns = append(b.failedRuns, f)
+	} else if b.findings = append(b.findings, f); len(b.findings) == cap(b.findings) {
 		b.findings = finding.Fold(b.findings)
 	}
 }

@@ -32,13 +32,16 @@ func (b *Builder) Finish(ctx context.Context) (*operational.Log, error) {
 		return nil, err
 	}
 	log := &operational.Log{Step: time.Duration(b.step), Sampling: b.sampling()}
-	log.Findings = finding.Fold(append(b.findings, b.rowFindings()...))
+	log.Findings = slices.Concat(b.failedRuns, finding.Fold(append(b.findings, b.rowFindings()...)))
 	for _, g := range b.groups {
 		periods, err := b.periods(ctx, g)
 		if err != nil {
 			return nil, err
 		}
 		log.Periods = append(log.Periods, periods...)
+	}
+	if len(log.Periods) == 0 && len(b.failedRuns) > 0 {
+		return nil, fmt.Errorf("%w: %s", ErrNoRows, b.failedRuns[0].Message)
 	}
 	if len(log.Periods) == 0 {
 		return nil, ErrNoRows

@@ -34,6 +34,7 @@ func (b *Builder) periods(ctx context.Context, g *group) ([]operational.Period, 
 		return nil, err
 	}
 	ofOneServer := map[[2]string]bool{}
+	joint := l.jointTimes(all)
 	for len(all) > 0 {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -49,6 +50,7 @@ func (b *Builder) periods(ctx context.Context, g *group) ([]operational.Period, 
 	for i := range l.periods {
 		shareServers(l.periods[i].Observations, ofOneServer)
 	}
+	l.addJointTimes(joint)
 	l.addTransitions(g)
 	return l.periods, nil
 }

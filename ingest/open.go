@@ -1,0 +1,171 @@
+package ingest
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/headroom-capacity/headroom/ingest/internal/paths"
+)
+
+// content is the bytes of a file, decompressed.
+type content struct {
+	*bufio.Reader
+	meter *meter
+	// whole gives the same bytes at any offset. It is nil for a pipe or a compressed file.
+	whole   *io.SectionReader
+	closers []func()
+	failure error // of the decompressor, which readers may take for the end of the file
+}
+
+const maxNesting = 3 // of compression
+
+func (r *reading) open(ctx context.Context, f file) (*content, error) {
+	c := &content{meter: &meter{ctx: ctx, r: r.opts.Stdin, progress: &r.progress}}
+	if f.path != stdinPath {
+		opened, err := os.Open(f.path)
+		if err != nil {
+			return nil, paths.Explain(f.path, err)
+		}
+		c.closers = append(c.closers, func() { _ = opened.Close() })
+		if c.meter.r = opened; !f.pipe {
+			c.whole = io.NewSectionReader(opened, 0, f.size)
+			c.meter.r = c.whole
+		}
+	} else if c.meter.r == nil {
+		return nil, errors.New(`the path "-" needs Options.Stdin`)
+	}
+	if f.pipe {
+		c.meter.r = &patientReader{ctx: ctx, r: c.meter.r}
+	}
+	c.Reader = bufio.NewReaderSize(c.meter, 64<<10)
+	for range maxNesting {
+		if err := c.decompress(); err != nil {
+			c.close()
+			return nil, fmt.Errorf("%s: %w", f.name(), err)
+		}
+	}
+	return c, nil
+}
+
+func (c *content) close() {
+	for _, release := range c.closers {
+		release()
+	}
+}
+
+func (c *content) startsWith(magic string) bool {
+	head, _ := c.Peek(len(magic))
+	return string(head) == magic
+}
+
+func (c *content) decompress() error {
+	d := &decompressor{content: c}
+	head, _ := c.Peek(10)
+	var err error
+	switch {
+	case c.startsWith("\x1f\x8b"):
+		d.format = "gzip"
+		d.r, err = gzip.NewReader(c.Reader)
+	case c.startsWith("\x28\xb5\x2f\xfd") || len(head) > 3 && head[0]&0xf0 == 0x50 && string(head[1:4]) == "\x2a\x4d\x18":
+		var decoder *zstd.Decoder
+		if decoder, err = zstd.NewReader(c.Reader, zstd.WithDecoderConcurrency(1)); err == nil {
+			c.closers = append(c.closers, decoder.Close)
+		}
+		d.format, d.r = "zstd", decoder
+	case c.startsWith("BZh") && bytes.HasSuffix(head, []byte("1AY&SY")):
+		d.format, d.r = "bzip2", bzip2.NewReader(c.Reader)
+	default:
+		return nil
+	}
+	if err != nil {
+		return d.explain(err)
+	}
+	c.Reader, c.whole = bufio.NewReaderSize(d, 64<<10), nil
+	return nil
+}
+
+type decompressor struct {
+	content *content
+	format  string
+	r       io.Reader
+}
+
+func (d *decompressor) Read(p []byte) (int, error) {
+	if d.content.failure != nil {
+		return 0, d.content.failure
+	}
+	n, err := d.r.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = d.explain(err)
+		d.content.failure = err
+	}
+	return n, err
+}
+
+func (d *decompressor) explain(err error) error {
+	switch {
+	case errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
+		return err
+	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
+		return fmt.Errorf("the %s data is cut short at byte %d: copy the file again", d.format, d.content.meter.bytes)
+	}
+	return fmt.Errorf("the %s data is corrupt before byte %d (%s): copy the file again", d.format, d.content.meter.bytes, strings.TrimPrefix(err.Error(), d.format+": "))
+}
+
+// seekable returns the content for reading at any offset, through a temporary
+// file if it comes from a pipe or is compressed.
+func (c *content) seekable() (*io.SectionReader, error) {
+	if c.whole != nil {
+		return c.whole, nil
+	}
+	copied, err := os.CreateTemp("", "headroom-input-*")
+	if err != nil {
+		return nil, err
+	}
+	_ = os.Remove(copied.Name()) // where an open file can lose its name, not even a kill leaves it behind
+	c.closers = append(c.closers, func() {
+		_ = copied.Close()
+		_ = os.Remove(copied.Name())
+	})
+	size, err := io.Copy(copied, c.Reader)
+	return io.NewSectionReader(copied, 0, size), err
+}
+
+// foreign says what to do about a file whose first bytes show it to be of a
+// format that is not read. It returns "" for any other.
+func (c *content) foreign() string {
+	for _, kind := range [...]struct{ magic, advice string }{
+		{"PK\x03\x04", "this is a zip archive or an Excel workbook: unpack it, or save the sheet as CSV"},
+		{"\xd0\xcf\x11\xe0", "this is an Excel workbook: save the sheet as CSV"},
+		{"\xfd7zXZ\x00", "this file is compressed with xz: decompress it, or use gzip or zstd"},
+		{"\x04\x22\x4d\x18", "this file is compressed with lz4: decompress it, or use gzip or zstd"},
+		{"SQLite format 3\x00", "this is an SQLite database: export the table as CSV"},
+		{"Obj\x01", "this is an Avro file: convert it to Parquet or CSV"},
+		{"PARE", "this Parquet file is encrypted: write it again without encryption"},
+		{"FEA1", "this is a Feather file of version 1: write it again as version 2"},
+	} {
+		if c.startsWith(kind.magic) && c.binary() {
+			return kind.advice
+		}
+	}
+	if head, _ := c.Peek(262); bytes.HasSuffix(head, []byte("ustar")) && c.binary() {
+		return "this is a tar archive: unpack it"
+	}
+	return ""
+}
+
+// binary reports whether the first bytes hold a control character that no text does.
+func (c *content) binary() bool {
+	head, _ := c.Peek(512)
+	return bytes.ContainsFunc(head, func(r rune) bool { return r < '\t' })
+}

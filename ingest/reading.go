@@ -1,0 +1,179 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/ingest/internal/counter"
+	"github.com/headroom-capacity/headroom/ingest/internal/paths"
+	"github.com/headroom-capacity/headroom/ingest/internal/record"
+	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
+	"github.com/headroom-capacity/headroom/internal/suggest"
+	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
+)
+
+// A reading is one call of Read.
+type reading struct {
+	opts     Options
+	sink     *rollup.Builder
+	badRows  badRows
+	progress progress
+	inputs   []operational.Input
+	again    bool // the files are being read a second time
+	careful  bool // no fast path is taken, for tests to compare with
+}
+
+func newReading(opts Options, config rollup.Config) *reading {
+	r := &reading{opts: opts, badRows: badRows{out: opts.BadRows}, progress: progress{report: opts.Progress}}
+	config.Period, config.Finest, config.From, config.To = opts.Period, opts.Finest, opts.From, opts.To
+	config.Servers, config.Ignore = map[string]int{}, map[string]bool{}
+	for _, d := range opts.Devices {
+		config.Servers[d.Name], config.Ignore[d.Name] = d.Servers, d.Ignore
+	}
+	if opts.BadRows != nil {
+		config.BadRow = r.badRows.skip
+	}
+	r.sink = rollup.New(config)
+	return r
+}
+
+func (r *reading) read(ctx context.Context, sources []Source) (*operational.Log, error) {
+	if err := r.opts.check(); err != nil {
+		return nil, err
+	}
+	sets, err := gather(sources, r.opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := r.readSets(ctx, sets); err != nil {
+		return nil, err
+	}
+	if r.again = r.sink.ReadAgain(); r.again {
+		if err := r.readSets(ctx, slices.DeleteFunc(sets, (*fileSet).once)); err != nil {
+			return nil, err
+		}
+	}
+	return r.finish(ctx)
+}
+
+func (r *reading) finish(ctx context.Context) (*operational.Log, error) {
+	log, err := r.sink.Finish(ctx)
+	if err == ErrNoRows { //nolint:errorlint // a wrapped one has its explanation
+		return nil, r.whyNoRows()
+	}
+	if err != nil {
+		return nil, err
+	}
+	log.Inputs = r.inputs
+	log.Findings = slices.Concat(r.badRows.findings(), log.Findings, r.unknownDevices(log))
+	return log, nil
+}
+
+func (r *reading) readSets(ctx context.Context, sets []*fileSet) error {
+	r.progress.expect(sets)
+	for _, set := range sets {
+		if set.source.Path != "" {
+			if err := r.readFiles(ctx, set); err != nil {
+				return err
+			}
+			continue
+		}
+		r.sink.Begin("the server's answer", true)
+		input, err := set.source.readServer(ctx, r.opts, r.sink)
+		if err != nil {
+			return err
+		}
+		r.inputs = append(r.inputs, input)
+	}
+	return nil
+}
+
+// readFiles reads the files of one source. Counters run on from file to file,
+// unless each file is a run of its own.
+func (r *reading) readFiles(ctx context.Context, set *fileSet) error {
+	var counters counter.Set
+	defer counters.Close()
+	for _, f := range set.files {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		r.sink.Begin(f.name(), set.once())
+		sink, flush, err := set.source.wrap(f.path, r.sink)
+		if err != nil {
+			return err
+		}
+		input, err := r.readFile(ctx, set.source, f, sink, &counters)
+		if err == nil && sink != record.Sink(r.sink) {
+			err = counters.Flush(ctx, sink)
+		}
+		if err == nil {
+			err = flush()
+		}
+		if err != nil && !r.passOver(f, err) {
+			return err
+		}
+		if err == nil && !r.again {
+			r.inputs = append(r.inputs, input)
+		}
+	}
+	if len(set.files) > 1 {
+		r.sink.Begin(set.source.Path, set.once())
+	}
+	return counters.Flush(ctx, r.sink)
+}
+
+// passOver reports whether reading can go on without a file that was only found
+// in a folder: one that is empty, or that is no log and is not named like one.
+func (r *reading) passOver(f file, err error) bool {
+	_, unknown := errors.AsType[unrecognised](err)
+	if !f.found || !errors.Is(err, ErrNoRows) && (!unknown || paths.NamedAsTable(f.path)) {
+		return false
+	}
+	if r.badRows.passedOver == nil {
+		r.badRows.passedOver = err
+	}
+	r.sink.Finding(finding.Finding{Code: "skipped-file", Severity: finding.Warning,
+		Message: fmt.Sprintf("A file was passed over (%v). If it should hold measurements, they are missing from the answer; if not, name the logs with a glob.", err)})
+	return true
+}
+
+func (r *reading) whyNoRows() error {
+	var names []string
+	var rows int64
+	for _, input := range r.inputs {
+		names, rows = append(names, input.Name), rows+input.Rows
+	}
+	name := units.List(names, 3)
+	switch {
+	case len(names) == 0 && r.badRows.passedOver != nil:
+		return r.badRows.passedOver
+	case r.badRows.count > 0:
+		return fmt.Errorf("%s: no row is left after skipping %s, the first being %w", name, units.Plural(r.badRows.count, "bad row"), r.badRows.first)
+	case rows == 0:
+		return fmt.Errorf("%s: %w", name, ErrNoRows)
+	case !r.opts.From.IsZero() || !r.opts.To.IsZero():
+		return fmt.Errorf("%s: %w in the time asked for: check --from and --to", name, ErrNoRows)
+	}
+	return fmt.Errorf("%s: %w: none of its %s measures a stretch of time, or all are filtered out", name, ErrNoRows, units.Plural(int(rows), "row"))
+}
+
+// unknownDevices doubts the settings for devices that no row names.
+func (r *reading) unknownDevices(log *operational.Log) (findings []finding.Finding) {
+	var names []string
+	for _, s := range log.Sampling {
+		names = append(names, s.Device)
+	}
+	names = slices.Compact(names)
+	for _, d := range r.opts.Devices {
+		if nearest, near := suggest.Nearest(d.Name, names); near && d.Servers > 0 && !d.Ignore && nearest != d.Name &&
+			!slices.ContainsFunc(r.opts.Devices, func(other Device) bool { return other.Name == nearest }) {
+			findings = append(findings, finding.Finding{Code: "unknown-device", Severity: finding.Warning, Device: d.Name,
+				Message: fmt.Sprintf("Servers are stated for %s, but no row names it, so the setting has no effect. Did you mean %q?", d.Name, nearest)})
+		}
+	}
+	return findings
+}
