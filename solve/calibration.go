@@ -47,6 +47,8 @@ type ClassFit struct {
 // A StationFit is what the measurements showed of one station. Loads are in busy servers.
 type StationFit struct {
 	Name string `yaml:"name"`
+	// Servers is how many the station had.
+	Servers int `yaml:"servers,omitempty"`
 	// Peak is the highest utilization that was measured, per server.
 	Peak float64 `yaml:"peak_utilization,omitempty"`
 	// Load is the mean load that the classes caused, and LoadError its relative error.

@@ -1,7 +1,94 @@
 package solve
 
-import "context"
+import (
+	"cmp"
+	"context"
+	"math"
 
+	"github.com/headroom-capacity/headroom/internal/waiting"
+)
+
+// solveCalibrated solves a valid network with its background load and learned
+// waiting, and says how far the answer can be trusted.
 func solveCalibrated(ctx context.Context, network *Network, options Options) (*Solution, error) {
-	return solvePlain(ctx, network, options)
+	calibration := network.Calibration
+	if err := calibration.validate(); err != nil {
+		return nil, err
+	}
+	solution, err := solveMeans(ctx, network, options)
+	if err != nil {
+		return nil, err
+	}
+	solution.Findings = append(solution.Findings, network.extrapolations(solution)...)
+	switch {
+	case options.MeansOnly:
+	case calibration.Sweep != nil:
+		err = calibration.Sweep.addIntervals(ctx, network, solution)
+	default:
+		err = addPredictionIntervals(ctx, network, solution)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return solution, nil
+}
+
+func solveMeans(ctx context.Context, network *Network, options Options) (*Solution, error) {
+	solution, err := solvePlain(ctx, network.WithBackground(), options)
+	if err != nil {
+		return nil, err
+	}
+	classes := len(network.Classes)
+	if len(solution.Classes) > classes {
+		for i, f := range solution.Findings {
+			if f.Class == solution.Classes[classes].Name {
+				solution.Findings[i].Class = ""
+			}
+		}
+	}
+	solution.Classes = solution.Classes[:classes]
+	for k := range solution.Stations {
+		solution.Stations[k].Classes = solution.Stations[k].Classes[:classes]
+	}
+	for p := range solution.Pools {
+		solution.Pools[p].Classes = solution.Pools[p].Classes[:min(classes, len(solution.Pools[p].Classes))]
+	}
+	fits, open := network.Calibration.byStation(), network.openUtilization()
+	for k, s := range network.Stations {
+		if learned := fits[s.Name].Waiting; learned != nil && s.Kind != Delay {
+			learned.apply(network, solution, k, min(open[k], solution.Stations[k].Load))
+		}
+	}
+	return solution, nil
+}
+
+// apply replaces the open classes' waiting at one station. Their throughputs are
+// given, so no utilization changes.
+func (w *Waiting) apply(network *Network, solution *Solution, k int, utilization float64) {
+	station, result := &network.Stations[k], &solution.Stations[k]
+	if math.IsNaN(result.QueueLength) || math.IsInf(result.QueueLength, 0) {
+		return
+	}
+	queue := waiting.Queue{Utilization: utilization, Servers: station.Servers}
+	for c, class := range network.Classes {
+		demand := station.Demand[class.Name]
+		if network.routed(class.Name) {
+			demand = 0
+		}
+		queue.Throughput = append(queue.Throughput, solution.Classes[c].Throughput)
+		queue.Demand = append(queue.Demand, demand)
+		queue.Visits = append(queue.Visits, station.visits(class.Name))
+		queue.Wait = append(queue.Wait, max(result.Classes[c].ResidenceTime-demand, 0))
+	}
+	for c, wait := range queue.Waits(w.Population, w.InOrder) {
+		change := cmp.Or(w.Variability, 1)*wait - queue.Wait[c]
+		if !network.Classes[c].Open || queue.Demand[c] == 0 || math.IsNaN(change) {
+			continue
+		}
+		result.Classes[c].ResidenceTime += change
+		result.Classes[c].QueueLength += change * queue.Throughput[c]
+		result.QueueLength += change * queue.Throughput[c]
+		solution.Classes[c].ResponseTime += change
+		solution.Exact = false
+	}
 }

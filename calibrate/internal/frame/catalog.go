@@ -243,6 +243,9 @@ func (c *Catalog) useRelativeLoad() error {
 	return nil
 }
 
+// Periods returns the number of periods in the log.
+func (c *Catalog) Periods() int { return len(c.log.Periods) }
+
 // Relative reports whether throughput is a multiple of the mean load, for want of any count of jobs.
 func (c *Catalog) Relative() bool { return c.relative }
 

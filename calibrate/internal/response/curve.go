@@ -1,0 +1,206 @@
+package response
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// A form is one way in which waiting may grow with load, up to a factor.
+type form struct {
+	sources int // per server; 0 means Poisson arrivals
+	inOrder bool
+}
+
+// The numbers of sources are evenly spaced in their effect, roughly.
+var sourceCounts = []int{0, 100, 60, 40, 30, 24, 20, 17, 14, 12, 10, 8, 7, 6, 5, 4, 3, 2}
+
+func allForms(severalClasses bool) (forms []form) {
+	for _, sources := range sourceCounts {
+		forms = append(forms, form{sources, false})
+		if severalClasses {
+			forms = append(forms, form{sources, true})
+		}
+	}
+	return forms
+}
+
+// An observation is one mean response time, with what the model makes of it.
+type observation struct {
+	measured float64
+	fixed    float64   // service, and waiting that is already settled
+	waits    []float64 // by form
+	jobs     float64
+}
+
+// A target is a series of response times that share one constant delay.
+type target struct {
+	observations []observation
+	doubt        float64     // the standard deviation of fixed, in seconds
+	probe        observation // at a load beyond the measured ones; measured is not set
+}
+
+// A curve is measured ≈ fixed + variability·waits[form] + delay.
+type curve struct {
+	form        int
+	variability float64
+	delayed     bool
+
+	delays    []float64 // by target
+	logWeight float64
+	misfit    float64 // the mean squared relative residual
+	beyond    float64 // the mean logarithm of the response times at the probes
+}
+
+// fitCurve weighs every curve by how well it fits and by how common its kind is.
+// Two measured loads cannot tell a small population from smooth arrivals, and the
+// two part ways at higher load. So it returns the likeliest curve among those that
+// extrapolate as the weighted mean of all does, and the spread of all about it.
+func fitCurve(targets []target, forms []form) (best curve, spread float64) {
+	const assumedNoise, assumedRows = 0.015, 2
+	var rows float64
+	for _, t := range targets {
+		rows += float64(len(t.observations))
+	}
+	least := math.Inf(1)
+	for _, c := range weighCurves(targets, forms, 0.03) {
+		least = min(least, c.misfit)
+	}
+	spare := max(rows-float64(len(targets))-1, 0)
+	variance := (least*rows + assumedRows*assumedNoise*assumedNoise) / (spare + assumedRows)
+	// No curve is exactly right, and many points do not average that error away.
+	curves := weighCurves(targets, forms, math.Sqrt(variance+0.01*0.01*max(rows/2, 1)))
+
+	weights := make([]float64, len(curves))
+	for i, c := range curves {
+		weights[i] = c.logWeight
+	}
+	total := floats.LogSumExp(weights)
+	var mean, textbook float64
+	for i, c := range curves {
+		weights[i] = math.Exp(weights[i] - total)
+		mean += weights[i] * c.beyond
+		if c.textbook(forms) {
+			textbook += weights[i]
+		}
+	}
+	score := math.Inf(-1)
+	for _, c := range curves {
+		own := c.logWeight - math.Pow((c.beyond-mean)/0.02, 2)/2
+		if textbook > 0.35 {
+			if own = c.logWeight; !c.textbook(forms) {
+				continue
+			}
+		}
+		if own > score || best.delays == nil {
+			best, score = c, own
+		}
+	}
+	for i, c := range curves {
+		spread += weights[i] * math.Pow(c.beyond-best.beyond, 2)
+	}
+	return best, math.Sqrt(spread)
+}
+
+// textbook reports whether the curve is that of Poisson arrivals and processor sharing.
+func (c curve) textbook(forms []form) bool { return forms[c.form] == form{} && c.variability == 1 }
+
+const (
+	variabilityStep   = 0.03 // in its logarithm
+	variabilitySteps  = 90   // to either side of 1
+	variabilitySpread = 0.7
+)
+
+func weighCurves(targets []target, forms []form, noise float64) []curve {
+	var curves []curve
+	for f := range forms {
+		sums := make([]targetSums, len(targets))
+		for i, t := range targets {
+			sums[i] = t.sums(f, noise)
+		}
+		for step := -variabilitySteps; step <= variabilitySteps; step++ {
+			for _, delayed := range []bool{false, true} {
+				c := curve{form: f, variability: math.Exp(variabilityStep * float64(step)), delayed: delayed}
+				c.logWeight = math.Log(prior(forms[f], step))
+				c.weigh(targets, sums, noise)
+				curves = append(curves, c)
+			}
+		}
+	}
+	return curves
+}
+
+// prior is how common a curve is taken to be, before the data are seen.
+func prior(f form, step int) float64 {
+	anyVariability := variabilityStep * distuv.Normal{Sigma: variabilitySpread}.Prob(variabilityStep*float64(step))
+	exactlyOne, other := 0.45, 0.25
+	if f.sources > 0 {
+		kinds := float64(len(sourceCounts) - 1)
+		exactlyOne, other = 0.18/kinds, 0.12/kinds
+	}
+	chance := other * anyVariability
+	if step == 0 {
+		chance += exactlyOne
+	}
+	if f.inOrder {
+		chance *= 0.3
+	}
+	return chance
+}
+
+// targetSums are the weighted sums of 1, the excess e over fixed, the wait w, and their products.
+type targetSums struct {
+	one, e, w, ee, ew, ww float64
+	typical               float64 // response time
+}
+
+func (t target) sums(form int, noise float64) (s targetSums) {
+	var jobs float64
+	for _, o := range t.observations {
+		jobs += o.jobs / float64(len(t.observations))
+		s.typical += o.measured / float64(len(t.observations))
+	}
+	for _, o := range t.observations {
+		weight := 2 * o.jobs / (o.jobs + jobs) / math.Pow(noise*o.measured, 2)
+		e, w := o.measured-o.fixed, o.waits[form]
+		s.one, s.e, s.w = s.one+weight, s.e+weight*e, s.w+weight*w
+		s.ee, s.ew, s.ww = s.ee+weight*e*e, s.ew+weight*e*w, s.ww+weight*w*w
+	}
+	return s
+}
+
+// weigh integrates each target's offset out. Without a delay the offset is only
+// the error in the demands; with one it is positive, and may be large.
+func (c *curve) weigh(targets []target, sums []targetSums, noise float64) {
+	c.delays = make([]float64, len(targets))
+	v, rows := c.variability, 0.0
+	for i, s := range sums {
+		scale := math.Hypot(targets[i].doubt, 0.005*s.typical)
+		if c.delayed {
+			scale = math.Hypot(scale, 0.5*s.typical)
+		}
+		residual, squares := s.e-v*s.w, s.ee-2*v*s.ew+v*v*s.ww
+		precision := s.one + 1/(scale*scale)
+		offset := residual / precision
+		c.logWeight += -(squares-offset*residual)/2 - math.Log(scale*scale*precision)/2
+		if c.delayed {
+			z := offset / math.Sqrt(1/precision+targets[i].doubt*targets[i].doubt)
+			c.logWeight += logNormalCDF(z) + math.Ln2
+			offset = max(offset, 0)
+			c.delays[i] = offset
+		}
+		c.misfit += (squares - 2*offset*residual + offset*offset*s.one) * noise * noise
+		rows += float64(len(targets[i].observations))
+		probe := targets[i].probe
+		c.beyond += math.Log(max(probe.fixed+v*probe.waits[c.form]+c.delays[i], 1e-300)) / float64(len(targets))
+	}
+	c.misfit = max(c.misfit, 0) / rows
+}
+
+func logNormalCDF(z float64) float64 {
+	if z < -6 {
+		return -z*z/2 - math.Log(-z*math.Sqrt(2*math.Pi))
+	}
+	return math.Log(distuv.UnitNormal.CDF(z))
+}

@@ -1,0 +1,52 @@
+package response
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+// At returns a network set to the load and the servers of one window. The
+// network's classes, and its first stations, are those of the frame.
+func At(network *solve.Network, f *frame.Frame, t int) *solve.Network {
+	at := *network
+	at.Classes, at.Stations = slices.Clone(network.Classes), slices.Clone(network.Stations)
+	for c, class := range f.Classes {
+		if !class.Closed() {
+			at.Classes[c].ArrivalRate = class.Throughput[t]
+			continue
+		}
+		at.Classes[c].Population = class.Population[t]
+		if think := class.Think.At(t); !math.IsNaN(think) {
+			at.Classes[c].ThinkTime = think
+		}
+	}
+	for k := range f.Devices {
+		if at.Stations[k].Kind != solve.Delay {
+			at.Stations[k].Servers = f.Servers(k, t)
+		}
+	}
+	return &at
+}
+
+// Predict solves a network for its means. It is called for many windows, so it
+// approximates a large closed network sooner than a single solution would.
+func Predict(ctx context.Context, network *solve.Network) (*solve.Solution, error) {
+	options := solve.Options{MeansOnly: true}
+	states, closed := float64(len(network.Stations)), 0
+	for _, c := range network.Classes {
+		if !c.Open {
+			states, closed = states*(c.Population+1), closed+1
+		}
+	}
+	if states > 50000 {
+		options.Method = solve.Linearizer
+		if len(network.Stations)*closed*closed > 2000 {
+			options.Method = solve.Schweitzer
+		}
+	}
+	return solve.Solve(ctx, network, options)
+}

@@ -1,0 +1,73 @@
+package calibrate
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/headroom-capacity/headroom/internal/units"
+)
+
+var measureNames = map[string]string{throughput: "throughput", responseTime: "response time", utilization: "utilization"}
+
+// summarize judges the model by its worst test.
+func (c *calibration) summarize(trials []trial) Validation {
+	v := Validation{Verdict: Good, Tests: []Test{}}
+	if len(trials) == 0 {
+		v.Verdict, v.Summary = Untested, "The model could not be tested: "+c.whyUntested()+" Treat its answers as rough."
+		return v
+	}
+	quoted := trials[0]
+	for _, t := range trials {
+		v.Tests = append(v.Tests, t.tests...)
+		for _, test := range t.tests {
+			if worse := worseVerdict(v.Verdict, verdictFor(test.Measure, test.Error)); worse != v.Verdict {
+				v.Verdict, quoted = worse, t
+			}
+		}
+	}
+	v.Summary = quoted.describe()
+	if v.Verdict == Poor {
+		v.Summary = "The model is not good enough to plan with. " + v.Summary
+		return v
+	}
+	if trials[0].heldOut != highestLoads {
+		v.Verdict = Fair
+		v.Summary += " The load hardly varied, so predictions for a higher load could not be tested."
+	}
+	if !slices.ContainsFunc(v.Tests, func(t Test) bool { return t.Measure == responseTime }) {
+		v.Summary += " The log has no response times to test it on."
+	}
+	return v
+}
+
+func (c *calibration) whyUntested() string {
+	switch windows := len(c.frame.Windows); {
+	case c.relative:
+		return "the log counts no jobs, so there is no load to predict from."
+	case windows == 1:
+		return "the log is a single period, so nothing could be held out."
+	case c.since > 0:
+		return fmt.Sprintf("only %s came after the last change in demand.", units.Plural(windows-c.since, "window"))
+	case windows < 8:
+		return fmt.Sprintf("the log has only %s, at much the same load.", units.Plural(windows, "period"))
+	}
+	return "the windows that could be held out have no measurement to compare with."
+}
+
+func (t trial) describe() string {
+	var errors []string
+	for _, test := range t.tests {
+		errors = append(errors, units.Percent(test.Error)+" on "+measureNames[test.Measure])
+	}
+	held := "the last quarter of the time"
+	if t.heldOut == highestLoads {
+		held = "the highest loads"
+	}
+	var text strings.Builder
+	fmt.Fprintf(&text, "Fitted without %s and asked to predict that, the model was off by %s", held, units.List(errors, len(errors)))
+	if first := t.tests[0]; first.NaiveError >= 0 {
+		fmt.Fprintf(&text, " (a naive guess: %s on %s)", units.Percent(first.NaiveError), measureNames[first.Measure])
+	}
+	return strings.Replace(text.String(), "loads and asked to predict that", "loads and asked to predict them", 1) + "."
+}

@@ -1,0 +1,199 @@
+package calibrate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
+	"github.com/headroom-capacity/headroom/calibrate/internal/regress"
+	"github.com/headroom-capacity/headroom/calibrate/internal/response"
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+// What a test holds out.
+const (
+	highestLoads = "highest loads"
+	laterTime    = "later time"
+)
+
+// The measures, as in Test.Measure.
+const (
+	throughput   = "throughput"
+	responseTime = "response_time"
+	utilization  = "utilization"
+)
+
+const (
+	heldOutPoints   = 8
+	testedStations  = 5
+	trialReplicates = 60
+	// A prediction of saturation, or one further off than this, counts as this far off.
+	worstError = 3.0
+)
+
+// A trial is a model that was fitted without some windows, and its predictions of them.
+type trial struct {
+	heldOut string
+	tests   []Test
+	// trained and tested are the busiest station's highest utilizations on either side.
+	trained, tested float64
+}
+
+// A split divides the current regime's windows. The naive predictor repeats nearest.
+type split struct {
+	heldOut               string
+	train, nearest, tests []int
+}
+
+// validate runs the trials that the log allows.
+func (c *calibration) validate(ctx context.Context, full *model) ([]trial, error) {
+	if c.relative {
+		return nil, nil // the load is the utilization itself, so there is nothing to predict
+	}
+	var trials []trial
+	for _, s := range []split{c.splitByLoad(full), c.splitByTime(full)} {
+		s.tests = c.ordinary(c.foreseeable(s))
+		if len(s.tests) == 0 {
+			continue
+		}
+		m, err := c.fit(ctx, s.train, trialReplicates)
+		if errors.Is(err, errNoDemand) {
+			continue
+		} else if err != nil {
+			return nil, err
+		}
+		t, err := c.try(ctx, full, m, s)
+		if err != nil {
+			return nil, err
+		}
+		if len(t.tests) > 0 {
+			trials = append(trials, t)
+		}
+	}
+	return trials, nil
+}
+
+// splitByLoad holds out the top of the range of loads: at least a tenth of the
+// windows, and at most six tenths.
+func (c *calibration) splitByLoad(m *model) split {
+	loads := make([]float64, len(m.current))
+	for i, t := range m.current {
+		loads[i] = m.load[t]
+	}
+	low, high := regress.Quantile(loads, 0.05), regress.Quantile(loads, 0.95)
+	if !(high > 1.2*low) {
+		return split{}
+	}
+	cut := min(max(low+0.7*(high-low), regress.Quantile(loads, 0.4)), regress.Quantile(loads, 0.9))
+	s := split{heldOut: highestLoads}
+	var below []int
+	for t, load := range m.load {
+		switch {
+		case load < cut && t >= c.since:
+			below = append(below, t)
+			s.train = append(s.train, t)
+		case load < cut:
+			s.train = append(s.train, t)
+		case t >= c.since:
+			s.tests = append(s.tests, t)
+		}
+	}
+	if len(below) == 0 {
+		return split{}
+	}
+	slices.SortStableFunc(below, func(a, b int) int { return cmp.Compare(m.load[b], m.load[a]) })
+	s.nearest = below[:(len(below)+4)/5]
+	return s
+}
+
+// splitByTime holds out the last quarter of the current regime.
+func (c *calibration) splitByTime(m *model) split {
+	count := len(m.current)
+	if count < 8 {
+		return split{}
+	}
+	from := m.current[count-count/4]
+	return split{heldOut: laterTime, train: frame.Span(0, from), nearest: frame.Span(c.since, from), tests: frame.Span(from, len(c.frame.Windows))}
+}
+
+// foreseeable returns the held-out windows that hold only classes that were seen in training.
+func (c *calibration) foreseeable(s split) []int {
+	tests := s.tests
+	for _, class := range c.frame.Classes {
+		active := func(t int) bool { return class.Throughput[t] > 0 }
+		if !slices.ContainsFunc(s.train, active) {
+			tests = slices.DeleteFunc(tests, active)
+		}
+	}
+	return tests
+}
+
+// try predicts the held-out windows, pooled into a few loads so that their own noise averages out.
+func (c *calibration) try(ctx context.Context, full, m *model, s split) (trial, error) {
+	points := c.frame.Pool(c.frame.ByLoad(s.tests, full.load, c.pointCount(s.tests, heldOutPoints)))
+	naive := c.frame.Pool([][]int{s.nearest})
+	solutions, err := predictAll(ctx, m.network, points)
+	if err != nil {
+		return trial{}, err
+	}
+	t := trial{heldOut: s.heldOut}
+	stations := c.busiest(full)
+	if len(stations) > 0 {
+		t.trained, t.tested = c.peak(stations[0], m.current), c.peak(stations[0], s.tests)
+	}
+	sameAs := "the mean of the earlier time"
+	if s.heldOut == highestLoads {
+		sameAs = "the same as at the heaviest load seen"
+	}
+	comparer := comparer{points: points, naive: naive, solutions: solutions}
+	for _, test := range []Test{
+		{Measure: responseTime, Naive: sameAs},
+		{Measure: throughput, Naive: sameAs},
+		{Measure: utilization, Naive: "in proportion to the total load"},
+	} {
+		test.HeldOut = s.heldOut
+		test.score(comparer.pairs(test.Measure, stations))
+		if len(test.Points) > 0 {
+			t.tests = append(t.tests, test)
+		}
+	}
+	return t, nil
+}
+
+func predictAll(ctx context.Context, network *solve.Network, points *frame.Frame) ([]*solve.Solution, error) {
+	solutions := make([]*solve.Solution, len(points.Windows))
+	for t := range solutions {
+		var err error
+		if solutions[t], err = response.Predict(ctx, response.At(network, points, t)); err != nil {
+			return nil, err
+		}
+	}
+	return solutions, nil
+}
+
+// busiest returns the measured devices that limit capacity or come near to it, the busiest first.
+func (c *calibration) busiest(m *model) []int {
+	use := func(k int) float64 { return m.mean.Devices[k].Busy.At(0) / m.mean.Devices[k].Servers[0] }
+	stations := slices.DeleteFunc(frame.Span(0, len(c.frame.Devices)), func(k int) bool { return c.study.Devices[k].Delay || !(use(k) > 0) })
+	slices.SortStableFunc(stations, func(a, b int) int { return cmp.Compare(use(b), use(a)) })
+	stations = stations[:min(len(stations), testedStations)]
+	return slices.DeleteFunc(slices.Clone(stations), func(k int) bool { return use(k) < 0.25*use(stations[0]) })
+}
+
+// peak returns a device's highest utilization in some windows, but for one in a hundred; 0 if unknown.
+func (c *calibration) peak(k int, rows []int) float64 {
+	var values []float64
+	for _, t := range rows {
+		if u := c.study.Devices[k].Work.At(t) / c.frame.Devices[k].Servers[t]; !math.IsNaN(u) {
+			values = append(values, u)
+		}
+	}
+	if len(values) == 0 {
+		return 0
+	}
+	slices.Sort(values)
+	return max(values[len(values)-1-len(values)/100], 0)
+}

@@ -1,0 +1,146 @@
+package solve
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// normal90 is how many standard deviations a 90% interval reaches to either side.
+const normal90 = 1.645
+
+// addPredictionIntervals says where a new measurement would fall. Three errors
+// add in squares, on a logarithmic scale: that of the demands, carried through the
+// solver by solving variants; the scatter of measurements about the model; and an
+// error that grows with the distance from the measured loads.
+func addPredictionIntervals(ctx context.Context, network *Network, solution *Solution) error {
+	spread, err := solveVariants(ctx, network, solution)
+	if err != nil {
+		return err
+	}
+	calibration := network.Calibration
+	fits, open := calibration.byStation(), network.openUtilization()
+	for c, class := range network.Classes {
+		fit := ClassFit{}
+		if known := find(calibration.Classes, func(f *ClassFit) bool { return f.Name == class.Name }); known != nil {
+			fit = *known
+		}
+		result := &solution.Classes[c]
+		growth := calibration.ResponseGrowth * network.distance(class.Name, fits, open)
+		result.ResponseTimeInterval = spread.interval(result.ResponseTime, math.Hypot(fit.ResponseError, growth),
+			func(s *Solution) float64 { return s.Classes[c].ResponseTime })
+
+		scatter := fit.ThroughputError
+		if !class.Open {
+			// A closed class slows down by as much as its cycle lengthens.
+			scatter = math.Hypot(scatter, growth/(1+class.ThinkTime/result.ResponseTime))
+		} else if jobs := class.ArrivalRate * calibration.Window; jobs > 0 {
+			scatter = 1 / math.Sqrt(max(jobs, 1))
+		}
+		result.ThroughputInterval = spread.interval(result.Throughput, scatter,
+			func(s *Solution) float64 { return s.Classes[c].Throughput })
+	}
+	for k, station := range network.Stations {
+		result := &solution.Stations[k]
+		interval := spread.interval(result.Utilization, fits[station.Name].Scatter,
+			func(s *Solution) float64 { return s.Stations[k].Utilization })
+		// Only open arrivals can ask for more than there is.
+		if interval != nil && station.Kind != Delay && open[k] < 0.99*result.Utilization {
+			interval[1] = min(interval[1], max(1, open[k]*interval[1]/result.Utilization))
+		}
+		result.UtilizationInterval = interval
+	}
+	return nil
+}
+
+// distance says how far a class's answer lies from the measurements: the logarithm
+// of the factor by which the spare capacity of its stations has shrunk, or by
+// which a load has grown.
+func (n *Network) distance(class string, fits map[string]StationFit, open []float64) float64 {
+	var distance float64
+	for k, s := range n.Stations {
+		if peak := fits[s.Name].Peak; s.Kind != Delay && peak > 0 && s.Demand[class] > 0 {
+			distance = max(distance, math.Log(max(1-peak, 0.02)/max(1-open[k], 0.02)))
+		}
+	}
+	for _, r := range n.Calibration.Measured {
+		if value, err := n.Value(r.Path); err == nil {
+			distance = max(distance, min(r.beyond(value), 5)/2)
+		}
+	}
+	return distance
+}
+
+// A variantSpread holds the solutions of a network's variants, and of the network
+// itself by the same method.
+type variantSpread struct {
+	centre   *Solution
+	variants []*Solution
+}
+
+func solveVariants(ctx context.Context, network *Network, solution *Solution) (variantSpread, error) {
+	spread, options, count := variantSpread{centre: solution}, Options{}, 100
+	if len(network.Stations)*len(network.Classes) > 200 {
+		count = 40
+	}
+	// An approximation errs alike for all variants, so their ratios hold.
+	if network.costlyToSolve() {
+		options.Method = Schweitzer
+		centre, err := solveMeans(ctx, network, options)
+		if err != nil {
+			return spread, ctx.Err()
+		}
+		spread.centre = centre
+	}
+	utilization := collect(solution.Stations, func(s *StationResult) float64 { return s.Utilization })
+	for _, variant := range network.variants(count, utilization) {
+		// A variant that fails to solve is left out, and the rest stand for it.
+		if solved, err := solveMeans(ctx, variant, options); err == nil {
+			spread.variants = append(spread.variants, solved)
+		}
+		if err := ctx.Err(); err != nil {
+			return spread, err
+		}
+	}
+	return spread, nil
+}
+
+// costlyToSolve reports whether a hundred exact solutions would keep a person waiting.
+func (n *Network) costlyToSolve() bool {
+	states := float64(len(n.Stations))
+	for _, c := range n.Classes {
+		states *= c.meanPopulation() + 1
+	}
+	return states > 20000
+}
+
+// interval widens the variants' central 90% about a value by a relative error.
+func (v variantSpread) interval(value, relativeError float64, measure func(*Solution) float64) *Interval {
+	if math.IsNaN(value) {
+		return nil
+	}
+	var samples []float64
+	for _, s := range v.variants {
+		if sample := measure(s); !math.IsNaN(sample) {
+			samples = append(samples, sample)
+		}
+	}
+	slices.Sort(samples)
+	low, high := value, value
+	if centre := measure(v.centre); len(samples) > 0 {
+		scale := 1.0
+		if ratio := value / centre; ratio > 0 && !math.IsInf(ratio, 0) {
+			scale = ratio
+		}
+		tail := (len(samples) - 1) / 20
+		low, high = min(scale*samples[tail], value), max(scale*samples[len(samples)-1-tail], value)
+	}
+	reach := normal90 * relativeError
+	if math.IsNaN(reach) {
+		reach = 0
+	}
+	if value == 0 || math.IsInf(value, 0) {
+		return &Interval{low * math.Exp(-reach), high}
+	}
+	return &Interval{value * math.Exp(-math.Hypot(math.Log(low/value), reach)), value * math.Exp(math.Hypot(math.Log(high/value), reach))}
+}
