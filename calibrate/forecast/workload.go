@@ -14,8 +14,6 @@ import (
 const (
 	variants  = 24
 	sigmasTo5 = 1.645 // from the mean to the 5% tail
-	// A station without a cap is taken to be as fast as it gets by this many jobs.
-	manyJobs = 4096
 )
 
 // A side is an end of the load's interval, or its middle.
@@ -50,7 +48,7 @@ func (f *forecaster) newWorkload(network *solve.Network) *workload {
 	}
 	for k := range network.Stations {
 		station := &network.Stations[k]
-		shares, capacity := make([]float64, len(network.Classes)), capacityOf(station)
+		shares, capacity := make([]float64, len(network.Classes)), station.PeakRate()
 		for c, class := range network.Classes {
 			if !isBatch(network, class) {
 				shares[c] = station.Demand[class.Name] / capacity
@@ -94,17 +92,6 @@ func isBatch(network *solve.Network, class solve.Class) bool {
 		}
 	}
 	return !class.Open && class.ThinkTime < work
-}
-
-func capacityOf(station *solve.Station) float64 {
-	if station.Kind == solve.Delay {
-		return math.Inf(1)
-	}
-	capacity := 0.0
-	for jobs := range max(station.Servers, len(station.Speedup), manyJobs) {
-		capacity = max(capacity, station.Rate(jobs+1))
-	}
-	return capacity
 }
 
 // mean returns a station's expected utilization.
