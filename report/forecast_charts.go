@@ -1,0 +1,66 @@
+package report
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/calibrate/forecast"
+	"github.com/headroom-capacity/headroom/internal/chart"
+)
+
+const (
+	forecastDevicesCharted = 4
+	forecastClassesCharted = 3
+)
+
+func utilizationForecastChart(f *forecast.Result) chart.XY {
+	c := chart.XY{
+		Title: "Utilization in each week's busiest hour",
+		X:     chart.Axis{Unit: chart.Instant, Tight: true},
+		Y:     chart.Axis{Label: "Utilization", Unit: chart.Share},
+		Marks: []chart.Mark{{Label: "saturated", Value: 1, Color: chart.Red}},
+	}
+	for i, device := range f.Devices[:min(forecastDevicesCharted, len(f.Devices))] {
+		series := chart.Series{Name: device.Name, Color: chart.Color(i)}
+		if len(device.Weeks) < 2 {
+			series.Style = chart.Points
+		}
+		for _, week := range device.Weeks {
+			series.Points = append(series.Points, chart.Point{X: float64(week.Time.Unix()), Y: week.Utilization, Low: week.Interval[0], High: week.Interval[1]})
+		}
+		c.Series = append(c.Series, series)
+	}
+	if first := f.Devices[0]; first.Final > 1.5 && first.Utilization < 1 {
+		c.Y.Max = 1.5
+	}
+	return c
+}
+
+// chartedClasses returns the classes with the most load.
+func chartedClasses(f *forecast.Result) []forecast.Class {
+	classes := slices.DeleteFunc(slices.Clone(f.Classes), func(c forecast.Class) bool { return len(c.Peaks) < 2 })
+	slices.SortStableFunc(classes, func(a, b forecast.Class) int { return cmp.Compare(b.Level, a.Level) })
+	return classes[:min(forecastClassesCharted, len(classes))]
+}
+
+func loadForecastChart(class forecast.Class) chart.XY {
+	measured := chart.Series{Name: "measured", Style: chart.Points, Color: chart.Grey}
+	unusual := chart.Series{Name: "set aside", Style: chart.Points, Color: chart.Red}
+	for _, m := range class.Past {
+		series := &measured
+		if m.Unusual {
+			series = &unusual
+		}
+		series.Points = append(series.Points, chart.Point{X: float64(m.Time.Unix()), Y: m.Rate})
+	}
+	expected := chart.Series{Name: "forecast, with its 90% interval"}
+	for _, p := range class.Peaks {
+		expected.Points = append(expected.Points, chart.Point{X: float64(p.Time.Unix()), Y: p.ArrivalRate, Low: p.Interval[0], High: p.Interval[1]})
+	}
+	return chart.XY{
+		Title:  "Load of " + class.Name + " in each day's busiest hour",
+		X:      chart.Axis{Unit: chart.Instant, Tight: true},
+		Y:      chart.Axis{Label: "Jobs per second"},
+		Series: slices.DeleteFunc([]chart.Series{expected, measured, unusual}, func(s chart.Series) bool { return len(s.Points) == 0 }),
+	}
+}
