@@ -2,10 +2,16 @@ package plan
 
 import (
 	"context"
-	"errors"
+	"fmt"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/headroom-capacity/headroom/solve"
 )
+
+// Baseline names the case without changes.
+const Baseline = "baseline"
 
 // A Case is the baseline or one scenario, solved.
 type Case struct {
@@ -18,6 +24,58 @@ type Case struct {
 
 // Compare solves the network as it is and under each scenario. The baseline
 // comes first.
-func Compare(_ context.Context, _ *solve.Network, _ []Scenario, _ []Goal) ([]Case, error) {
-	return nil, errors.New("comparing scenarios is not built yet")
+func Compare(ctx context.Context, network *solve.Network, scenarios []Scenario, goals []Goal) ([]Case, error) {
+	editors, err := editAll(network, scenarios)
+	if err != nil {
+		return nil, err
+	}
+	cases := make([]Case, len(editors))
+	// Each error is kept in its place, so that the same one is reported every time.
+	faults := make([]error, len(editors))
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, e := range editors {
+		group.Go(func() error {
+			p := &planner{goals: goals, successors: e.successors}
+			cases[i] = Case{Name: e.name, Changes: e.described}
+			cases[i].Headroom, faults[i] = p.findHeadroom(ctx, e.network, HeadroomOptions{})
+			return faults[i]
+		})
+	}
+	if group.Wait() != nil {
+		return nil, firstFault(cases, faults)
+	}
+	return cases, nil
+}
+
+func firstFault(cases []Case, faults []error) error {
+	for i, err := range faults[1:] {
+		if err != nil && faults[0] == nil {
+			return fmt.Errorf("scenario %q: %w", cases[i+1].Name, err)
+		}
+	}
+	return faults[0]
+}
+
+// editAll applies every scenario before any is solved, so that a mistake in the last shows at once.
+func editAll(network *solve.Network, scenarios []Scenario) ([]*editor, error) {
+	if err := network.Validate(); err != nil {
+		return nil, err
+	}
+	editors := []*editor{{name: Baseline, network: network}}
+	taken := map[string]bool{Baseline: true}
+	for i, s := range scenarios {
+		switch {
+		case s.Name == "":
+			return nil, fmt.Errorf("scenario %d has no name", i+1)
+		case taken[s.Name]:
+			return nil, fmt.Errorf("scenario %d: the name %q is taken", i+1, s.Name)
+		}
+		e, err := s.edit(network)
+		if err != nil {
+			return nil, err
+		}
+		editors, taken[s.Name] = append(editors, e), true
+	}
+	return editors, nil
 }

@@ -5,7 +5,7 @@
 //  2. [FindHeadroom] scales the present load until a device saturates or a goal
 //     is missed.
 //  3. [Size] finds the highest load or the fewest servers that meet the goals,
-//     and [Cheapest] the cheapest mix of servers over several stations.
+//     or the cheapest mix of servers over several stations.
 //  4. [Compare] sets named scenarios beside the baseline, and [Rank] orders the
 //     devices by what speeding each up would gain.
 //

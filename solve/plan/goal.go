@@ -138,7 +138,7 @@ func (m Measure) parse(text string) (limit float64, err error) {
 	case m == ResponseTime:
 		limit, err = units.ParseSeconds(text)
 	case m == Throughput:
-		limit, err = parseRate(text)
+		limit, err = units.ParseRate(text)
 	case m.isShare():
 		limit, err = parseShare(text)
 	default:
@@ -156,20 +156,6 @@ func parseNumber(text string) (float64, error) {
 		return 0, fmt.Errorf("%q is not a number", text)
 	}
 	return v, nil
-}
-
-// parseRate reads "12", "12/s" or "500/h".
-func parseRate(text string) (float64, error) {
-	count, unit, hasUnit := strings.Cut(text, "/")
-	v, err := parseNumber(count)
-	if err != nil || !hasUnit {
-		return v, err
-	}
-	seconds, err := units.ParseSeconds("1" + strings.TrimSpace(unit))
-	if err != nil || strings.IndexAny(unit, "0123456789.") == 0 || strings.TrimSpace(unit) == "" {
-		return 0, fmt.Errorf("%q is not a rate: expected a number per second, or one with /s, /min, /h or /d", text)
-	}
-	return v / seconds, nil
 }
 
 // parseShare reads "70%" or "0.7". A bare 70 would be a goal that always holds.

@@ -2,7 +2,7 @@ package plan
 
 import (
 	"context"
-	"errors"
+	"math"
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/solve"
@@ -84,6 +84,106 @@ type Bounds struct {
 
 // FindHeadroom scales the network's load, keeping the mix of classes, and finds
 // where it gives out.
-func FindHeadroom(_ context.Context, _ *solve.Network, _ HeadroomOptions) (*Headroom, error) {
-	return nil, errors.New("finding headroom is not built yet")
+func FindHeadroom(ctx context.Context, network *solve.Network, options HeadroomOptions) (*Headroom, error) {
+	p := &planner{goals: options.Goals}
+	return p.findHeadroom(ctx, network, options)
+}
+
+func (p *planner) findHeadroom(ctx context.Context, network *solve.Network, options HeadroomOptions) (*Headroom, error) {
+	now, err := p.try(ctx, network, effort{intervals: true})
+	if err != nil {
+		return nil, err
+	}
+	load := newLoad(network)
+	h := &Headroom{Open: load.open, Load: load.total, Solution: now.solution, Goals: worstOfEach(now.outcomes), Findings: []finding.Finding{}}
+	if load.total == 0 {
+		h.withoutLoad(len(p.goals) > 0)
+		return h, nil
+	}
+	if err := p.findSaturation(ctx, load, h); err != nil {
+		return nil, err
+	}
+	h.Utilization = shareInUse(now.solution, h.Bottleneck)
+	if len(p.goals) > 0 {
+		if err := p.findFirstMiss(ctx, load, h); err != nil {
+			return nil, err
+		}
+	}
+	if options.Points > 0 {
+		h.Curve, err = p.curve(ctx, load, h, options)
+	}
+	return h, err
+}
+
+func (h *Headroom) withoutLoad(hasGoals bool) {
+	unknown := math.NaN()
+	h.Saturation, h.MaxThroughput = Limit{Factor: math.Inf(1), Load: unknown, Cautious: math.Inf(1)}, unknown
+	if hasGoals {
+		h.FirstMiss = new(h.Saturation)
+	}
+	h.Findings = append(h.Findings, finding.Finding{
+		Code: "no-load", Severity: finding.Warning,
+		Message: "Every class has an arrival rate or a population of 0, so there is no load to scale. Give a class some load.",
+	})
+}
+
+// shareInUse returns how much of a station's or a pool's capacity is in use.
+func shareInUse(solution *solve.Solution, name string) float64 {
+	if station := solution.Station(name); station != nil {
+		return station.Load
+	}
+	if pool := findPool(solution, name); pool != nil {
+		return pool.Utilization
+	}
+	return 0
+}
+
+// findFirstMiss finds the highest load that meets the goals.
+func (p *planner) findFirstMiss(ctx context.Context, load *load, h *Headroom) error {
+	q := p.newQuest(ctx, load.at)
+	space := load.space()
+	// The search stops just short of saturation, where no goal need have been missed.
+	saturates := h.Open && !losesJobs(load.network) && h.Saturation.Load < space.High
+	if saturates {
+		space.High = max(h.Saturation.Load*(1-1e-9), space.Low)
+	}
+	limitOf := func(result answer) float64 {
+		switch {
+		case !result.Found:
+			return 0
+		case !math.IsNaN(result.Beyond):
+			return result.Value
+		case saturates:
+			return h.Saturation.Load
+		}
+		return math.Inf(1)
+	}
+	best := q.extreme(space, load.total, true, false)
+	limit := &Limit{Load: limitOf(best), Goal: best.limitingGoal(false)}
+	limit.Factor = limit.Load / load.total
+	limit.Cautious = limit.Factor
+	if best.Found && hasIntervals(h.Solution) {
+		limit.Cautious = min(limit.Factor, limitOf(q.cautious(space, best, true))/load.total)
+		if saturates {
+			limit.Cautious = min(limit.Cautious, h.Saturation.Cautious)
+		}
+	}
+	if q.err != nil {
+		return q.err
+	}
+	h.FirstMiss = limit
+	if best.Found && limit.Goal != nil {
+		h.Findings = append(h.Findings, extrapolations(best.at.solution, "At the load where a goal is first missed: ")...)
+	}
+	return nil
+}
+
+func extrapolations(solution *solve.Solution, prefix string) (findings []finding.Finding) {
+	for _, f := range solution.Findings {
+		if f.Code == "extrapolation" {
+			f.Message = prefix + f.Message
+			findings = append(findings, f)
+		}
+	}
+	return findings
 }

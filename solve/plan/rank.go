@@ -1,8 +1,14 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"math"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/headroom-capacity/headroom/solve"
 )
@@ -29,6 +35,133 @@ type Gain struct {
 
 // Rank speeds up each device in turn and orders them by gain: in capacity first,
 // then in response time.
-func Rank(_ context.Context, _ *solve.Network, _ RankOptions) ([]Gain, error) {
-	return nil, errors.New("ranking devices is not built yet")
+func Rank(ctx context.Context, network *solve.Network, options RankOptions) ([]Gain, error) {
+	factor, top := cmp.Or(options.Factor, 2), cmp.Or(options.Top, 10)
+	if !(factor > 1) || math.IsInf(factor, 1) || top < 0 {
+		return nil, errors.New("ranking needs a factor above 1, and a number of devices that is not negative")
+	}
+	r := ranking{planner: &planner{}, network: network, factor: factor}
+	var err error
+	if r.before, err = r.planner.solve(ctx, network, effort{quick: true}); err != nil {
+		return nil, err
+	}
+	if r.limit, err = r.capacity(ctx, network, -1); err != nil {
+		return nil, err
+	}
+	candidates := r.candidates(top)
+	gains := make([]Gain, len(candidates))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, k := range candidates {
+		group.Go(func() (err error) {
+			gains[i], err = r.gain(ctx, k)
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	slices.SortStableFunc(gains, func(a, b Gain) int {
+		return cmp.Or(cmp.Compare(b.Capacity, a.Capacity), cmp.Compare(orZero(a.ResponseTime), orZero(b.ResponseTime)))
+	})
+	return gains[:min(top, len(gains))], nil
+}
+
+type ranking struct {
+	planner *planner
+	network *solve.Network
+	factor  float64
+	before  *solve.Solution
+	limit   ceiling
+}
+
+// candidates returns the stations that can gain most: the busiest, and those
+// where jobs spend longest. The others need not be solved for.
+func (r *ranking) candidates(top int) []int {
+	var visited []int
+	for k, s := range r.network.Stations {
+		if slices.ContainsFunc(r.network.Classes, func(c solve.Class) bool { return s.Demand[c.Name] > 0 }) {
+			visited = append(visited, k)
+		}
+	}
+	most := func(count int, figure func(solve.StationResult) float64) []int {
+		ordered := slices.Clone(visited)
+		slices.SortStableFunc(ordered, func(a, b int) int {
+			return cmp.Compare(figure(r.before.Stations[b]), figure(r.before.Stations[a]))
+		})
+		return ordered[:min(count, len(ordered))]
+	}
+	chosen := slices.Concat(
+		most(top, func(s solve.StationResult) float64 { return s.Load }),
+		most(top, func(s solve.StationResult) float64 { return s.QueueLength }))
+	if k := stationIndex(r.network, r.limit.bottleneck); k >= 0 {
+		chosen = append(chosen, k)
+	}
+	slices.Sort(chosen)
+	return slices.Compact(chosen)
+}
+
+func (r *ranking) gain(ctx context.Context, k int) (Gain, error) {
+	e := newEditor("", r.network)
+	gain := Gain{Device: r.network.Stations[k].Name, Factor: r.factor}
+	if err := e.speedUp(SpeedUp{Device: gain.Device, Factor: r.factor}); err != nil {
+		return gain, err
+	}
+	after, err := r.planner.solve(ctx, e.network, effort{quick: true})
+	if err != nil {
+		return gain, err
+	}
+	limit, err := r.capacity(ctx, e.network, k)
+	everyClass := func(int) bool { return true }
+	was, is := combine(r.before, everyClass), combine(after, everyClass)
+	gain.Capacity, gain.NextBottleneck = change(r.limit.throughput, limit.throughput), limit.bottleneck
+	gain.Throughput, gain.ResponseTime = change(was.throughput, is.throughput), change(was.response, is.response)
+	return gain, err
+}
+
+// capacity returns the ceiling of a network in which one station, or none, was sped up.
+func (r *ranking) capacity(ctx context.Context, network *solve.Network, faster int) (ceiling, error) {
+	load := newLoad(network)
+	if load.total == 0 {
+		return ceiling{}, nil
+	}
+	if !load.open && len(network.Classes) > 1 && len(network.Pools) == 0 {
+		return r.ceilingAtPresentMix(faster), nil
+	}
+	return r.planner.ceiling(ctx, load)
+}
+
+// ceilingAtPresentMix serves several closed classes, whose mix would otherwise
+// shift with the change and be taken for a gain.
+func (r *ranking) ceilingAtPresentMix(faster int) ceiling {
+	limit := ceiling{throughput: math.Inf(1)}
+	for k, s := range r.before.Stations {
+		background := r.network.Calibration.Station(s.Name).Background / r.network.Stations[k].PeakRate()
+		room := 1 - background
+		if k == faster {
+			room = r.factor - background
+		}
+		if most := room / (s.Load - background); s.Load > background && most < limit.throughput {
+			limit.throughput, limit.bottleneck = most, s.Name
+		}
+	}
+	return limit
+}
+
+// change returns the relative change, without the dust that rounding leaves.
+func change(before, after float64) float64 {
+	if before == after && !math.IsInf(before, 0) {
+		return 0
+	}
+	if relative := after/before - 1; !(math.Abs(relative) < 1e-9) {
+		return relative
+	}
+	return 0
+}
+
+func orZero(v float64) float64 {
+	if math.IsNaN(v) {
+		return 0
+	}
+	return v
 }

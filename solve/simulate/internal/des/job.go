@@ -19,7 +19,7 @@ type job struct {
 	step, node       int32
 	next             int32 // in a line
 	parent, branches int32
-	lost             bool
+	lost, finished   bool
 }
 
 type pool struct {
@@ -145,6 +145,7 @@ func (r *Run) end(j int32) {
 }
 
 func (r *Run) complete(job *job) {
+	job.finished = true
 	r.leaveClass(job)
 	class := &r.classes[job.class]
 	if !job.lost {
@@ -152,6 +153,7 @@ func (r *Run) complete(job *job) {
 		class.tally.Lifetime += r.now - job.born
 	}
 	if !class.Open {
+		r.spinning = r.spinning || (job.lost && job.born == r.now && class.Gap.Mean == 0)
 		think := class.Gap.sample(&r.random)
 		class.tally.Think += think
 		class.gaps.push(timer{due: r.now + think})

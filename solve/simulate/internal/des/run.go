@@ -6,8 +6,11 @@ import (
 	"math"
 )
 
-// ErrDeadlock means that every job waits for a pool that another job holds.
-var ErrDeadlock = errors.New("deadlock: every job waits for a pool that another job holds")
+var (
+	errDeadlock = errors.New("the model deadlocks: every job waits for a pool that another job holds")
+	errSpinning = errors.New("a closed job that finds a station full starts again at once, so the clock never moves on; " +
+		"give its class a think_time, or use a pool, where jobs wait instead of being lost")
+)
 
 const (
 	// eventsPerSlice is how many events pass between looks at the context.
@@ -36,7 +39,8 @@ type Run struct {
 	clockLimit            float64
 	events, lastReset     int64
 
-	trace func(Record)
+	spinning bool
+	trace    func(Record)
 }
 
 type class struct {
@@ -103,7 +107,7 @@ func (r *Run) Advance(ctx context.Context, events int64, until float64) error {
 		for ; r.events < stop; r.events++ {
 			leaf, due := r.calendar.first()
 			if math.IsInf(due, 1) {
-				return ErrDeadlock
+				return errDeadlock
 			}
 			if due > until-r.epoch {
 				r.now = max(r.now, until-r.epoch)
@@ -111,6 +115,9 @@ func (r *Run) Advance(ctx context.Context, events int64, until float64) error {
 			}
 			r.now = due
 			r.handle(leaf)
+		}
+		if r.spinning {
+			return errSpinning
 		}
 	}
 	return nil
@@ -204,7 +211,8 @@ type Record struct {
 	Class, Node int
 	// Started is when service first began; it is NaN for a whole job.
 	Arrived, Started, Completed float64
-	Lost                        bool
+	// Finished tells the end of a job from a switch of class.
+	Lost, Finished bool
 }
 
 // Trace has the run report each visit and job as it ends.
@@ -212,7 +220,7 @@ func (r *Run) Trace(report func(Record)) { r.trace = report }
 
 func (r *Run) record(job *job, node int32, arrived, started float64) {
 	r.trace(Record{
-		Job: job.serial, Class: int(job.class), Node: int(node), Lost: job.lost,
+		Job: job.serial, Class: int(job.class), Node: int(node), Lost: job.lost, Finished: job.finished,
 		Arrived: r.epoch + arrived, Started: r.epoch + started, Completed: r.Time(),
 	})
 }
