@@ -1,14 +1,90 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"strings"
+	"time"
 
+	"github.com/headroom-capacity/headroom/ingest/internal/clickhouse"
+	"github.com/headroom-capacity/headroom/ingest/internal/prometheus"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
+	"github.com/headroom-capacity/headroom/ingest/internal/remote"
+	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
 )
 
 // readServer reads a source that has no path.
-func (s Source) readServer(context.Context, Options, record.SummarySink) (operational.Input, error) {
-	return operational.Input{}, errors.New("a source needs a path, or a prometheus or clickhouse block")
+func (s Source) readServer(ctx context.Context, opts Options, sink record.SummarySink) (operational.Input, error) {
+	switch {
+	case (s.Prometheus == nil) == (s.ClickHouse == nil):
+		return operational.Input{}, errors.New("a source needs exactly one of path, prometheus and clickhouse")
+	case s.Pattern+s.WarmUp+s.CoolDown != "":
+		return operational.Input{}, errors.New("pattern, warm_up and cool_down are for files; limit a server's time with --from and --to")
+	case s.Prometheus != nil:
+		return readFrom(s.Prometheus.Connection, "prometheus", "", func(server *remote.Server, _ string) (int64, error) {
+			return s.Prometheus.read(ctx, server, opts, sink)
+		})
+	}
+	table := strings.TrimPrefix(s.ClickHouse.Database+"."+s.ClickHouse.Table, ".")
+	return readFrom(s.ClickHouse.Connection, "clickhouse", table, func(server *remote.Server, name string) (int64, error) {
+		return clickhouse.Read(ctx, server, s.clickHouseRequest(name, opts), sink)
+	})
+}
+
+// readFrom opens a server for read, and names it in any error.
+func readFrom(c Connection, format, table string, read func(server *remote.Server, name string) (int64, error)) (operational.Input, error) {
+	server, err := remote.Open(remote.Settings(c))
+	if err != nil {
+		return operational.Input{}, fmt.Errorf("%s: %w", format, err)
+	}
+	defer server.Close()
+	input := operational.Input{Name: strings.TrimSpace(server.URL + " " + table), Format: format}
+	if input.Rows, err = read(server, input.Name); err != nil && !strings.HasPrefix(err.Error(), input.Name) {
+		err = fmt.Errorf("%s: %w", input.Name, err)
+	}
+	return input, err
+}
+
+func (p *Prometheus) read(ctx context.Context, server *remote.Server, opts Options, sink record.Sink) (int64, error) {
+	request := prometheus.Request{Preset: p.Preset, Match: p.Match, From: opts.From, To: opts.To, Step: time.Minute, Now: time.Now()}
+	for _, q := range p.Queries {
+		request.Queries = append(request.Queries, prometheus.Query(q))
+	}
+	last, err := units.ParseDuration(cmp.Or(p.Last, "1d"))
+	if err != nil {
+		return 0, fmt.Errorf("last: %w", err)
+	}
+	if request.To.IsZero() {
+		request.To = request.Now
+	}
+	if request.From.IsZero() {
+		request.From = request.To.Add(-last)
+	}
+	if p.Step != "" {
+		if request.Step, err = units.ParseDuration(p.Step); err != nil {
+			return 0, fmt.Errorf("step: %w", err)
+		}
+	} else if opts.Period > 0 {
+		request.Step = min(request.Step, opts.Period)
+	}
+	if p.Tenant != "" {
+		server.Header.Set("X-Scope-OrgID", p.Tenant)
+	}
+	return prometheus.Read(ctx, server, request, sink)
+}
+
+func (s Source) clickHouseRequest(name string, opts Options) clickhouse.Request {
+	request := clickhouse.Request{
+		Name: name, Database: s.ClickHouse.Database, Table: s.ClickHouse.Table, Spec: s.spec(), Servers: map[string]int{},
+		Period: opts.Period, Finest: opts.Finest, From: opts.From, To: opts.To,
+	}
+	for _, d := range opts.Devices {
+		if d.Servers > 0 {
+			request.Servers[d.Name] = d.Servers
+		}
+	}
+	return request
 }

@@ -29,6 +29,11 @@ type Passing struct {
 func (p *Passing) Error() string { return p.Err.Error() }
 func (p *Passing) Unwrap() error { return p.Err }
 
+// A Lasting fault gets no further attempt, whatever its cause.
+type Lasting struct{ Err error }
+
+func (l *Lasting) Error() string { return l.Err.Error() }
+
 // Try calls attempt under the time limit, and again after each passing fault,
 // with a wait that doubles. An attempt must leave nothing behind if it fails.
 // The error holds no credentials.
@@ -65,7 +70,11 @@ func (s *Server) tryOnce(ctx context.Context, attempt func(context.Context) erro
 	defer cancel()
 	err := attempt(ctx)
 	if err != nil && ctx.Err() != nil {
-		return &Passing{Err: fmt.Errorf("no complete answer within %s; raise timeout, or ask for less", units.Seconds(s.Timeout.Seconds()))}
+		late := fmt.Errorf("no complete answer within %s; raise timeout, or ask for less", units.Seconds(s.Timeout.Seconds()))
+		if _, lasting := errors.AsType[*Lasting](err); lasting {
+			return late
+		}
+		return &Passing{Err: late}
 	}
 	var untrusted *tls.CertificateVerificationError
 	if errors.As(err, &untrusted) {
