@@ -28,7 +28,8 @@ type Source struct {
 	// TimeMarks says which edge of its interval a time is: "end" (the default) or "start".
 	TimeMarks string `yaml:"time_marks,omitempty"`
 
-	// Device and Class are the device and class of every row.
+	// Device and Class are the device and class of every row. In a monitoring
+	// tool's output, Device goes before each name, and may hold {host}.
 	Device string `yaml:"device,omitempty"`
 	Class  string `yaml:"class,omitempty"`
 	// Columns says, for each of Headroom's columns, where the table has it.
@@ -49,6 +50,8 @@ type Source struct {
 	Series []Series `yaml:"series,omitempty"`
 	// Long describes a table that has one measure in each row.
 	Long *Long `yaml:"long,omitempty"`
+	// Disks lists the SSDs and arrays in a monitoring tool's output.
+	Disks []Disk `yaml:"disks,omitempty"`
 
 	// Pattern takes a lab run's settings from the end of each file's path, as in
 	// "{experiment}/w{servers}_rep{rep}_{instance}.json". Files that do not fit are
@@ -109,4 +112,11 @@ type Column struct {
 type Long struct {
 	Metric string `yaml:"metric"`
 	Value  string `yaml:"value"`
+}
+
+// A Disk is a disk that serves several requests at once. It becomes a device
+// with that many servers, of which its queue length tells how many were busy.
+type Disk struct {
+	Name        string `yaml:"name"`
+	Parallelism int    `yaml:"parallelism"`
 }

@@ -27,6 +27,11 @@ func (s Source) Validate() error {
 	if s.SkipLines < 0 {
 		return fmt.Errorf("skip_lines is %d: expected 0 or more", s.SkipLines)
 	}
+	for _, disk := range s.Disks {
+		if disk.Name == "" || disk.Parallelism < 1 {
+			return errors.New("each of disks needs a name, and a parallelism of 1 or more")
+		}
+	}
 	_, encodingErr := charset.Lookup(s.Encoding)
 	_, delimiterErr := delimited.ParseDelimiter(s.Delimiter)
 	return cmp.Or(encodingErr, delimiterErr, s.spec().Validate())

@@ -26,6 +26,7 @@ func (s Source) withDefaults(d Source) Source {
 	s.Ignore = listOr(s.Ignore, d.Ignore)
 	s.Factors = listOr(s.Factors, d.Factors)
 	s.Series = listOr(s.Series, d.Series)
+	s.Disks = listOr(s.Disks, d.Disks)
 	s.Long = cmp.Or(s.Long, d.Long)
 	s.Columns = overlay(d.Columns, s.Columns)
 	s.Constants = overlay(d.Constants, s.Constants)

@@ -37,6 +37,7 @@ type textFormat struct {
 // own output comes first, as much of it is JSON or CSV too.
 func textFormats() []textFormat {
 	return slices.Concat(
+		monitorFormats,
 		[]textFormat{
 			{"json", jsontable.Recognise, Source.openJSON},
 			{"csv", func([]byte) bool { return true }, Source.openDelimited},

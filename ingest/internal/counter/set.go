@@ -9,17 +9,22 @@
 package counter
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"sync"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
+	"github.com/headroom-capacity/headroom/ingest/internal/spill"
 )
 
-// maxSeries bounds the memory that names take.
-const maxSeries = 1 << 20
+const (
+	maxSeries    = 1 << 20
+	memoryBudget = 48 << 20
+)
 
 // A Value is a counter's reading. Its whole part is exact, as a float is not
 // near the top of 64 bits.
@@ -71,10 +76,9 @@ type Reading struct {
 // concurrent use.
 type Set struct {
 	mu      sync.Mutex
-	series  []record.Series
-	idOf    map[record.Series]uint32
+	store   *spill.Store
+	streams map[record.Series]*spill.Stream
 	origins []origin
-	store   store
 }
 
 // An origin is what the entries from one column of one file share.
@@ -83,43 +87,79 @@ type origin struct {
 	times, per float64
 }
 
+// An entry is one value of a reading.
+type entry struct {
+	time, line int64
+	field      record.Field
+	gauge      bool
+	value      Value
+	origin     int
+}
+
 // Add keeps a reading.
 func (s *Set) Add(r *Reading) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	id, known := s.idOf[r.Series]
-	if !known {
-		if len(s.series) >= maxSeries {
-			return fmt.Errorf("%s: counters have more than %d series, which is the limit", r.File, maxSeries)
-		}
-		if s.idOf == nil {
-			s.idOf = map[record.Series]uint32{}
-		}
-		id = uint32(len(s.series))
-		s.idOf[r.Series], s.series = id, append(s.series, r.Series)
-	}
-	e := entry{series: id, time: r.Time, line: r.Line}
+	stream, err := s.streamOf(r)
+	e := entry{time: r.Time, line: r.Line}
 	for _, t := range r.Totals {
-		e.field, e.value, e.origin = t.Field, t.Value, s.originOf(origin{r.File, t.Times, t.Per})
-		s.store.add(e)
+		if err == nil {
+			e.field, e.value, e.origin = t.Field, t.Value, s.originOf(origin{r.File, t.Times, t.Per})
+			err = e.addTo(stream)
+		}
 	}
 	for f := range record.NumFields {
-		if r.Gauges != nil && r.Gauges.Has(f) && f != record.Duration {
+		if err == nil && r.Gauges != nil && r.Gauges.Has(f) && f != record.Duration {
 			e.field, e.gauge, e.value, e.origin = f, true, Value{Fraction: r.Gauges.Values[f]}, s.originOf(origin{r.File, 1, 1})
-			s.store.add(e)
+			err = e.addTo(stream)
 		}
 	}
-	return s.store.spillIfFull(s.compare)
+	return err
+}
+
+func (s *Set) streamOf(r *Reading) (*spill.Stream, error) {
+	if s.store == nil {
+		s.store, s.streams = spill.NewStore(memoryBudget), map[record.Series]*spill.Stream{}
+	}
+	if s.streams[r.Series] == nil {
+		if len(s.streams) >= maxSeries {
+			return nil, fmt.Errorf("%s: counters have more than %d series, which is the limit", r.File, maxSeries)
+		}
+		s.streams[r.Series] = s.store.NewStream(entryWords)
+	}
+	return s.streams[r.Series], nil
 }
 
 // originOf looks only at the latest origins, as files come one or two at a time.
-func (s *Set) originOf(o origin) uint32 {
+func (s *Set) originOf(o origin) int {
 	from := max(0, len(s.origins)-64)
 	if at := slices.Index(s.origins[from:], o); at >= 0 {
-		return uint32(from + at)
+		return from + at
 	}
 	s.origins = append(s.origins, o)
-	return uint32(len(s.origins) - 1)
+	return len(s.origins) - 1
+}
+
+const entryWords = 6
+
+func (e *entry) addTo(stream *spill.Stream) error {
+	words, err := stream.Add()
+	if err != nil {
+		return err
+	}
+	kind := uint64(e.field) << 1
+	if e.gauge {
+		kind |= 1
+	}
+	copy(words, []uint64{spill.Key(e.time), kind, e.value.Whole, spill.FromFloat(e.value.Fraction), uint64(e.line), uint64(e.origin)})
+	return nil
+}
+
+func entryOf(words []uint64) entry {
+	return entry{
+		time: spill.Instant(words[0]), field: record.Field(words[1] >> 1), gauge: words[1]&1 == 1,
+		value: Value{words[2], spill.ToFloat(words[3])}, line: int64(words[4]), origin: int(words[5]),
+	}
 }
 
 // Flush hands over the intervals between the readings, and empties the set.
@@ -127,21 +167,30 @@ func (s *Set) Flush(ctx context.Context, sink record.Sink) error {
 	defer s.Close()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var w *walker
-	count := 0
-	err := s.store.each(s.compare, func(e *entry) error {
-		if count++; count%4096 == 0 && ctx.Err() != nil {
-			return ctx.Err()
+	for _, series := range slices.SortedFunc(maps.Keys(s.streams), bySeries) {
+		if err := s.walk(ctx, series, sink); err != nil {
+			return err
 		}
-		if w == nil || w.series != s.series[e.series] {
-			if err := w.finish(); err != nil {
-				return err
-			}
-			w = &walker{series: s.series[e.series], sink: sink}
+	}
+	return nil
+}
+
+func bySeries(a, b record.Series) int {
+	return cmp.Or(cmp.Compare(a.Experiment, b.Experiment), cmp.Compare(a.Period, b.Period),
+		cmp.Compare(a.Device, b.Device), cmp.Compare(a.Class, b.Class), cmp.Compare(a.Instance, b.Instance))
+}
+
+func (s *Set) walk(ctx context.Context, series record.Series, sink record.Sink) error {
+	defer s.streams[series].Release()
+	w := &walker{series: series, sink: sink}
+	cursor := s.streams[series].Sorted(ctx)
+	for words := cursor.Next(); words != nil; words = cursor.Next() {
+		e := entryOf(words)
+		if err := w.add(&e, &s.origins[e.origin]); err != nil {
+			return err
 		}
-		return w.add(e, &s.origins[e.origin])
-	})
-	if err != nil {
+	}
+	if err := cursor.Err(); err != nil {
 		return err
 	}
 	return w.finish()
@@ -151,6 +200,8 @@ func (s *Set) Flush(ctx context.Context, sink record.Sink) error {
 func (s *Set) Close() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.store.close()
-	s.series, s.idOf, s.origins = nil, nil, nil
+	if s.store != nil {
+		s.store.Close()
+	}
+	s.store, s.streams, s.origins = nil, nil, nil
 }

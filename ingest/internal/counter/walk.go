@@ -53,11 +53,7 @@ func (w *walker) add(e *entry, from *origin) error {
 	return nil
 }
 
-// finish may be called on a nil walker.
 func (w *walker) finish() error {
-	if w == nil {
-		return nil
-	}
 	for len(w.queue) > 0 {
 		if err := w.step(); err != nil {
 			return err
@@ -199,7 +195,7 @@ func (w *walker) note(v verdict, f record.Field, s *snapshot) {
 func (w *walker) noteConflict(e *entry, from *origin) {
 	if w.conflict.Count++; w.conflict.Count == 1 {
 		w.conflict.Code, w.conflict.Severity = "duplicate-rows", finding.Warning
-		w.conflict.Message = fmt.Sprintf("%s: the %s counter of %s has two different readings at %s. The first was used. "+
+		w.conflict.Message = fmt.Sprintf("%s: the %s counter of %s has two different readings at %s. The lower was used. "+
 			"If they come from different hosts or processes, map the column that tells them apart to device or instance.",
 			place(from.file, e.line), fieldNames[e.field], w.series.Device, time.Unix(0, e.time).UTC().Format(time.RFC3339))
 	}

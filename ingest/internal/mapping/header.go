@@ -210,14 +210,8 @@ func (s Spec) MayUse(name string) bool {
 	if Recogniser(s)(name) || slices.ContainsFunc(fields, func(f *field) bool { return h.likeness(f) != Unlike }) {
 		return true
 	}
-	for _, rule := range append([]Rule{s.Rule}, s.Series...) {
-		for _, column := range rule.Columns {
-			for _, text := range column.names() {
-				if pattern, _ := compilePattern(text); pattern != nil && (pattern.MatchString(h.bare) || pattern.MatchString(name)) {
-					return true
-				}
-			}
-		}
-	}
-	return false
+	return slices.ContainsFunc(s.Names(), func(text string) bool {
+		pattern, _ := compilePattern(text)
+		return pattern != nil && (pattern.MatchString(h.bare) || pattern.MatchString(name))
+	})
 }

@@ -149,7 +149,10 @@ func checkConstant(f *field, value string) error {
 }
 
 // mentions lists the names that the spec takes to be columns of the table.
-func (s Spec) mentions() []string {
+func (s Spec) mentions() []string { return slices.DeleteFunc(s.Names(), isPattern) }
+
+// Names lists the columns and the patterns that the spec refers to.
+func (s Spec) Names() []string {
 	names := slices.Clone(s.Factors)
 	if s.Long != nil {
 		names = append(names, s.Long.Metric, s.Long.Value)
@@ -164,5 +167,5 @@ func (s Spec) mentions() []string {
 			}
 		}
 	}
-	return slices.DeleteFunc(names, isPattern)
+	return names
 }
