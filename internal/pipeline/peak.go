@@ -1,0 +1,141 @@
+package pipeline
+
+import (
+	"math"
+	"slices"
+
+	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/report"
+	"github.com/headroom-capacity/headroom/solve"
+	"github.com/headroom-capacity/headroom/solve/plan"
+)
+
+// busiest returns the window whose load the model can scale least, of those in
+// which every class's load is known. Load from before a change in demand counts
+// too: it may come again, and would meet today's demands.
+func busiest(fit *calibrate.Result) (peak calibrate.Measurement, found bool) {
+	open := hasOpenClass(fit.Network)
+	costs := openCosts(fit.Network)
+	highest, varies := 0.0, false
+	for _, window := range fit.Measured {
+		load := scaledLoad(fit.Network, window, open)
+		if open {
+			load = strain(costs, window)
+		}
+		if !(load > 0) {
+			continue
+		}
+		varies = varies || (found && math.Abs(load/highest-1) > 1e-6)
+		if load >= highest {
+			peak, highest, found = window, load, true
+		}
+	}
+	return peak, varies
+}
+
+func hasOpenClass(network *solve.Network) bool {
+	return slices.ContainsFunc(network.Classes, func(c solve.Class) bool { return c.Open })
+}
+
+// openCosts gives, by queueing station and class, the share of the capacity that
+// the background leaves which one open job a second takes.
+func openCosts(network *solve.Network) (costs [][]float64) {
+	const everyServerBusy = 1 << 16
+	for i := range network.Stations {
+		station := &network.Stations[i]
+		if station.Kind == solve.Delay {
+			continue
+		}
+		spare := max(station.Rate(everyServerBusy)-network.Calibration.Station(station.Name).Background, 1e-9)
+		byClass := make([]float64, len(network.Classes))
+		for c, class := range network.Classes {
+			if class.Open {
+				byClass[c] = station.Demand[class.Name] / spare
+			}
+		}
+		costs = append(costs, byClass)
+	}
+	return costs
+}
+
+func strain(costs [][]float64, window calibrate.Measurement) (highest float64) {
+	for _, byClass := range costs {
+		used := 0.0
+		for c, cost := range byClass {
+			if cost > 0 {
+				used += cost * window.Classes[c].Throughput
+			}
+		}
+		highest = max(highest, used)
+	}
+	return highest
+}
+
+// atLoadOf returns the network under the load of one window.
+func atLoadOf(network *solve.Network, window calibrate.Measurement) *solve.Network {
+	loaded := network.Clone()
+	for i := range loaded.Classes {
+		class, measured := &loaded.Classes[i], window.Classes[i]
+		switch {
+		case class.Open && measured.Throughput >= 0:
+			class.ArrivalRate = measured.Throughput
+		case !class.Open && measured.Population >= 0:
+			class.Population = measured.Population
+		}
+	}
+	return loaded
+}
+
+// scaledLoad is a window's total arrival rate, or its total population.
+func scaledLoad(network *solve.Network, window calibrate.Measurement, open bool) (load float64) {
+	for i, class := range network.Classes {
+		switch {
+		case open && class.Open:
+			load += window.Classes[i].Throughput
+		case !open:
+			load += window.Classes[i].Population
+		}
+	}
+	return load
+}
+
+// reach is the factor that takes the network's load to the highest one measured.
+func reach(network *solve.Network, fit *calibrate.Result) (factor float64) {
+	open, present := hasOpenClass(network), 0.0
+	for _, class := range network.Classes {
+		if open && class.Open {
+			present += class.ArrivalRate
+		} else if !open {
+			present += class.Population
+		}
+	}
+	for _, window := range fit.Measured {
+		if load := scaledLoad(network, window, open); load > 0 && present > 0 {
+			factor = max(factor, load/present)
+		}
+	}
+	return factor
+}
+
+func measuredPoints(fit *calibrate.Result, h *plan.Headroom) (points []report.MeasuredPoint) {
+	bottleneck := slices.IndexFunc(fit.Network.Stations, func(s solve.Station) bool { return s.Name == h.Bottleneck })
+	for _, window := range fit.Measured {
+		point := report.MeasuredPoint{
+			Start: window.Start, Current: window.Current,
+			Load: scaledLoad(fit.Network, window, h.Open), Utilization: math.NaN(),
+		}
+		jobs := 0.0
+		for i, class := range fit.Network.Classes {
+			if measured := window.Classes[i]; class.Open == h.Open && measured.Throughput != 0 {
+				point.Throughput += measured.Throughput
+				jobs += measured.Throughput * measured.ResponseTime
+			}
+		}
+		point.ResponseTime = jobs / point.Throughput
+		if bottleneck >= 0 {
+			point.Utilization = window.Utilization[bottleneck]
+		}
+		points = append(points, point)
+	}
+	return points
+}

@@ -1,0 +1,70 @@
+package report
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/headroom-capacity/headroom/internal/page"
+	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
+)
+
+// Capacity presents a capacity report: the answer first, then the evidence.
+func Capacity(r *Result) *Document {
+	return &Document{
+		title: cmp.Or(r.Title, "Capacity report"),
+		value: struct {
+			Version int `json:"version"`
+			*Result
+		}{resultVersion, r},
+		brief: func(p *page.Page) { addAnswer(p, r) },
+		body: func(p *page.Page) {
+			addAnswer(p, r)
+			addGoals(p, r)
+			addDevices(p, r)
+			addLoadCurves(p, r)
+			addFindings(p, 2, r.Findings)
+			addMethod(p, r)
+		},
+		csv:   func() []byte { return deviceTable(r).CSV() },
+		files: func() ([]page.File, error) { return modelFile("model.yaml", r.Calibration.Network) },
+	}
+}
+
+func addMethod(p *page.Page, r *Result) {
+	p.Heading(2, "How this was produced")
+	measured := "Headroom read the logs below"
+	if hasDates(r.Start) {
+		measured += ", which run from " + instant(r.Start) + " to " + instant(r.End) + ","
+	}
+	windows := units.Plural(len(r.Calibration.Measured), "period")
+	if r.Calibration.Window > 0 {
+		windows += " of " + units.Seconds(r.Calibration.Window)
+	}
+	solved := "approximately"
+	if r.Headroom().Solution.Exact {
+		solved = "exactly"
+	}
+	p.Say("%s and estimated from %s how much of each device a job needs. These demands form a queueing model, "+
+		"which was solved %s (method: %s). Every range in this report is a 90%% interval.",
+		measured, windows, solved, r.Headroom().Solution.Method)
+	p.Say("The answer assumes that the mix of work stays as it is and that a job's cost does not change with load. " +
+		"It covers only the devices in the logs: memory, locks or a link that nobody measured may give out sooner.")
+	addInputs(p, r.Inputs)
+	p.Say("`result.json` holds every figure. `model.yaml` holds the model at the average load; to ask it another question, run " +
+		"`headroom solve model.yaml --set PATH=VALUE`.")
+}
+
+// addInputs lists the files and servers that were read.
+func addInputs(p *page.Page, inputs []operational.Input) {
+	t := &page.Table{Columns: []page.Column{{Title: "Source"}, {Title: "Format"}, {Title: "Rows"}}, Limit: 8}
+	for _, input := range inputs {
+		t.Add(page.Words(input.Name), page.Words(input.Format), page.Count(float64(input.Rows)))
+	}
+	p.Table(t)
+}
+
+// hasDates tells real instants from seconds since the start of a run, which count from 1970.
+func hasDates(t time.Time) bool { return t.Year() > 1973 }
+
+func instant(t time.Time) string { return t.UTC().Format("2 Jan 2006 15:04 UTC") }
