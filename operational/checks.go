@@ -159,7 +159,7 @@ func jobsInFlight(o *Observation, rarity float64) float64 {
 	if math.IsNaN(present) {
 		present, decay = 0, o.Busy.Mean()/inService
 		if !(decay < 0.98) { // unknown, or saturated: a backlog is what this check is for
-			decay = 0.85
+			decay = 0.9
 		}
 	}
 	tail := inService + rarity/-math.Log(decay)
