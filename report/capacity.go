@@ -20,7 +20,7 @@ func Capacity(r *Result) *Document {
 		brief: func(p *page.Page) { addAnswer(p, r) },
 		body: func(p *page.Page) {
 			addAnswer(p, r)
-			addGoals(p, r)
+			addGoalTable(p, r)
 			addDevices(p, r)
 			addLoadCurves(p, r)
 			addFindings(p, 2, r.Findings)

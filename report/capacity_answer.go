@@ -147,7 +147,7 @@ func trustLine(v calibrate.Validation, findings []finding.Finding) page.Text {
 	return page.Textf("**%s** %s Read the %s under Findings before you act.", lead, v.Summary, units.Plural(grave, "warning"))
 }
 
-func addGoals(p *page.Page, r *Result) {
+func addGoalTable(p *page.Page, r *Result) {
 	outcomes := r.Headroom().Goals
 	if len(outcomes) == 0 {
 		return

@@ -1,6 +1,8 @@
 package study
 
 import (
+	"errors"
+	"fmt"
 	"maps"
 	"path/filepath"
 	"strings"
@@ -9,6 +11,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/headroom-capacity/headroom/ingest"
+	"github.com/headroom-capacity/headroom/internal/nightly/policy"
 )
 
 func statedVersion(data []byte) int {
@@ -19,11 +22,20 @@ func statedVersion(data []byte) int {
 	return head.Version
 }
 
-// prepare checks the sources and makes every path relative to folder.
+// prepare checks the settings and makes every path relative to folder.
 func (s *Study) prepare(folder string) error {
-	paths := []*string{&s.Out}
+	if err := errors.Join(s.Forecast.Validate(), s.Nightly.Validate()); err != nil {
+		return err
+	}
+	paths := []*string{&s.Out, &s.Nightly.Metrics, &s.Nightly.HTML}
+	if s.Nightly.History != policy.Off {
+		paths = append(paths, &s.Nightly.History)
+	}
 	for i := range s.Sources {
 		source := &s.Sources[i]
+		if err := source.Validate(); err != nil {
+			return fmt.Errorf("sources, entry %d: %w", i+1, err)
+		}
 		paths = append(paths, &source.Path)
 		for _, c := range connections(source) {
 			paths = append(paths, &c.PasswordFile, &c.TokenFile, &c.CAFile, &c.CertFile, &c.KeyFile)
@@ -36,7 +48,12 @@ func (s *Study) prepare(folder string) error {
 }
 
 func connections(source *ingest.Source) (all []*ingest.Connection) {
-	_ = source
+	if source.Prometheus != nil {
+		all = append(all, &source.Prometheus.Connection)
+	}
+	if source.ClickHouse != nil {
+		all = append(all, &source.ClickHouse.Connection)
+	}
 	return all
 }
 

@@ -12,7 +12,10 @@ import (
 	"time"
 
 	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/calibrate/forecast"
+	"github.com/headroom-capacity/headroom/calibrate/lab"
 	"github.com/headroom-capacity/headroom/ingest"
+	"github.com/headroom-capacity/headroom/internal/nightly/policy"
 	"github.com/headroom-capacity/headroom/internal/yamlfile"
 	"github.com/headroom-capacity/headroom/solve/plan"
 )
@@ -38,6 +41,9 @@ type Study struct {
 	Goals     []plan.Goal       `yaml:"goals"`
 	Scenarios []plan.Scenario   `yaml:"scenarios"`
 	Calibrate calibrate.Options `yaml:"calibrate"`
+	Lab       lab.Options       `yaml:"lab"`
+	Forecast  forecast.Options  `yaml:"forecast"`
+	Nightly   policy.Settings   `yaml:"nightly"`
 
 	// Name tells a system from the others of its study.
 	Name string `yaml:"-"`

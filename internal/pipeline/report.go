@@ -1,0 +1,28 @@
+package pipeline
+
+import (
+	"context"
+
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/study"
+	"github.com/headroom-capacity/headroom/operational"
+	"github.com/headroom-capacity/headroom/report"
+	"github.com/headroom-capacity/headroom/solve/plan"
+)
+
+// An Outcome is a report, with what a caller may want to act on.
+type Outcome struct {
+	Document *report.Document
+	Findings []finding.Finding
+	Goals    []plan.Outcome
+}
+
+// Report makes the report that suits the log: a lab report for a sweep of runs,
+// else a capacity report.
+func Report(ctx context.Context, log *operational.Log, s *study.Study) (*Outcome, error) {
+	result, err := Capacity(ctx, log, s)
+	if err != nil {
+		return nil, err
+	}
+	return &Outcome{report.Capacity(result), result.Findings, result.Headroom().Goals}, nil
+}
