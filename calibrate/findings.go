@@ -63,7 +63,7 @@ func (d *diagnosis) identifiability(k int) {
 	var work float64
 	vague := false
 	for i, note := range e.Notes {
-		if note.Vague || note.Grouped && !note.Forced {
+		if note.Vague || note.Unidentifiable {
 			names, vague = append(names, d.frame.Classes[i].Name), vague || note.Vague
 			work += max(e.Demand[i], d.model.work(d.model.mean, k)[0]/d.model.mean.Throughput()[0]) * d.model.mean.Classes[i].Throughput[0]
 		}
@@ -163,7 +163,7 @@ func (d *diagnosis) drift(change Change) {
 func (d *diagnosis) class(i int) {
 	class, m := d.model.mean.Classes[i], d.model
 	response := units.Seconds(class.Response.At(0))
-	if m.capped[i] < 0.95 {
+	if m.exceeds[i] {
 		d.add(finding.Finding{Code: "demand-exceeds-response", Severity: finding.Warning, Class: class.Name},
 			"The busy time charged to %s is %s more than its response time of %s. The excess is kept as background load, which does not grow. "+
 				"If it is work that jobs do in parallel or after they reply, the model overstates the headroom. Check the units of both measures.",

@@ -35,8 +35,9 @@ type model struct {
 	load frame.Series
 	// capped is by class: the factor by which its demands were cut to fit its response time.
 	capped []float64
-	// nested marks the classes whose time at delay devices was cut likewise.
-	nested []bool
+	// exceeds marks the classes for which that was more than their error explains,
+	// and nested those whose time at delay devices was cut.
+	exceeds, nested []bool
 }
 
 // fit estimates a model from some of the windows.
@@ -57,7 +58,7 @@ func (c *calibration) fit(ctx context.Context, rows []int, replicates int) (*mod
 		return nil, err
 	}
 	points := c.frame.Pool(c.frame.ByLoad(c.ordinary(m.current), m.load, c.pointCount(m.current, loadPoints)))
-	if m.learned, err = response.Learn(ctx, m.network, points, m.doubts()); err != nil {
+	if m.learned, err = response.Learn(ctx, m.network, points, m.doubts(), c.demandFactors(m, points)); err != nil {
 		return nil, err
 	}
 	m.adoptLearned()
@@ -96,19 +97,21 @@ func (c *calibration) pointCount(rows []int, most int) int {
 // give way first, since their times may include those of other devices. Busy time
 // that is taken from a class becomes background, so that utilization stays right.
 func (c *calibration) capDemands(m *model) {
-	m.capped, m.nested = make([]float64, len(c.frame.Classes)), make([]bool, len(c.frame.Classes))
+	classes := len(c.frame.Classes)
+	m.capped, m.exceeds, m.nested = make([]float64, classes), make([]bool, classes), make([]bool, classes)
+	doubts, typical := m.doubts(), c.demandFactors(m, m.mean)[0]
 	for i, class := range m.mean.Classes {
 		m.capped[i] = 1
 		limit := class.Response.At(0)
-		if len(c.frame.Classes) > 1 && class.Response == nil || !(limit > 0) {
+		if !(limit > 0) {
 			continue
 		}
 		var queued, delayed float64
 		for k, e := range m.estimates {
 			if c.study.Devices[k].Delay {
-				delayed += e.Demand[i]
+				delayed += e.Demand[i] * min(typical[k], 1)
 			} else {
-				queued += e.Demand[i]
+				queued += e.Demand[i] * min(typical[k], 1)
 			}
 		}
 		// Rounding for the model file must not push the sum back over.
@@ -116,6 +119,7 @@ func (c *calibration) capDemands(m *model) {
 			continue
 		}
 		m.capped[i], m.nested[i] = min(limit/queued, 1), delayed > 0 && queued+delayed > 1.1*limit
+		m.exceeds[i] = queued > 1.05*limit+2*doubts[i]
 		for k := range m.estimates {
 			e := &m.estimates[k]
 			factor, rate := m.capped[i], class.Throughput[0]
@@ -130,6 +134,26 @@ func (c *calibration) capDemands(m *model) {
 			}
 		}
 	}
+}
+
+// demandFactors returns, by window and device, the demands that held there as a
+// multiple of the model's. They differ where demands drift or depend on load.
+func (c *calibration) demandFactors(m *model, f *frame.Frame) [][]float64 {
+	factors := make([][]float64, len(f.Windows))
+	for t := range factors {
+		factors[t] = frame.Constant(1, len(f.Devices))
+	}
+	for k, d := range c.study.Devices {
+		if !d.Unsteady() || d.Delay {
+			continue
+		}
+		for t, work := range m.work(f, k) {
+			if factor := (f.Devices[k].Busy.At(t) - m.estimates[k].Background) / work; factor > 0.2 && factor < 5 {
+				factors[t][k] = factor
+			}
+		}
+	}
+	return factors
 }
 
 func scaleDemand(v *demand.Values, class int, factor, rate float64) {
@@ -263,7 +287,7 @@ func (c *calibration) inferThinkTimes(ctx context.Context, m *model) error {
 
 // doubts returns the standard error of each class's total demand.
 func (m *model) doubts() []float64 {
-	doubts := make([]float64, len(m.network.Classes))
+	doubts := make([]float64, len(m.mean.Classes))
 	for _, e := range m.estimates {
 		for i := range doubts {
 			doubts[i] = math.Hypot(doubts[i], deviation(e, func(v demand.Values) float64 { return v.Demand[i] }))

@@ -3,8 +3,10 @@ package solve
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 
+	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/internal/waiting"
 )
 
@@ -40,11 +42,7 @@ func solveMeans(ctx context.Context, network *Network, options Options) (*Soluti
 	}
 	classes := len(network.Classes)
 	if len(solution.Classes) > classes {
-		for i, f := range solution.Findings {
-			if f.Class == solution.Classes[classes].Name {
-				solution.Findings[i].Class = ""
-			}
-		}
+		holdBackground(network, solution)
 	}
 	solution.Classes = solution.Classes[:classes]
 	for k := range solution.Stations {
@@ -60,6 +58,42 @@ func solveMeans(ctx context.Context, network *Network, options Options) (*Soluti
 		}
 	}
 	return solution, nil
+}
+
+// holdBackground restates a saturated solution's stable rates, since the solver
+// scaled the background load down along with the classes.
+func holdBackground(network *Network, solution *Solution) {
+	background := len(network.Classes)
+	if solution.Classes[background].StableRate == nil {
+		return
+	}
+	factor := 1.0
+	for _, s := range solution.Stations {
+		if held := s.Classes[background].Utilization; s.Load >= 1 {
+			factor = min(factor, max(1-held, 0)/max(s.Load-held, 1e-300))
+		}
+	}
+	if factor == 1 {
+		factor = *solution.Classes[background].StableRate // a pool, which the background does not enter
+	}
+	var rates []string
+	for c, class := range network.Classes {
+		if class.Open {
+			solution.Classes[c].StableRate = new(factor * class.ArrivalRate)
+			rates = append(rates, fmt.Sprintf("%s for %q", units.Rate(factor*class.ArrivalRate), class.Name))
+		}
+	}
+	for i, f := range solution.Findings {
+		if f.Code != "saturated" {
+			continue
+		}
+		stable := "The background load alone fills it"
+		if factor > 0 && len(rates) > 0 {
+			stable = "Beside the background load, the highest stable arrival rate is just below " + units.List(rates, 6)
+		}
+		solution.Findings[i].Message = fmt.Sprintf("%q is asked for more than its capacity, so its queue grows without bound and there are no response times. "+
+			"%s. Lower the load, add servers or shorten the demand.", f.Device, stable)
+	}
 }
 
 // apply replaces the open classes' waiting at one station. Their throughputs are

@@ -31,7 +31,7 @@ func (d *design) weighBackground() background {
 	}
 	column, work := len(d.groups), d.mean(d.Y)
 	prior := backgroundShare * work
-	share := d.noiseShare(d.model.Inverse(), column)
+	share, _ := d.noiseShare(d.model.Inverse(), column)
 	deviation := max(d.noise.Error(column), 1e-4*d.level()*math.Sqrt(d.model.Inverse()[column][column]))
 	if share > lostInNoise || deviation > work {
 		return background{chance: backgroundOdds / (1 + backgroundOdds), spread: prior}
@@ -47,7 +47,7 @@ func (d *design) weighBackground() background {
 	odds := backgroundOdds * 2 * distuv.UnitNormal.CDF(z) * b.spread / prior * math.Exp(z*z/2)
 	b.chance = odds / (1 + odds)
 	// A few long periods are precise enough for a line through them to beat a ratio.
-	b.kept = (b.chance > 0.5 || d.noise.Assumed && z > 1) && estimate > 0.002*work
+	b.kept = (b.chance > 0.5 || d.noise.Assumed && z > 1.6) && estimate > 0.002*work
 	return b
 }
 

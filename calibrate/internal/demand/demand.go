@@ -163,6 +163,11 @@ func (s *Study) busyFromPresent(k int) frame.Series {
 	return busy
 }
 
+// Unsteady reports whether the demands differ between the windows of the current regime.
+func (d *Device) Unsteady() bool {
+	return slices.ContainsFunc(d.parts, func(p *part) bool { return p.moving || p.load != nil })
+}
+
 // Since returns the first window of a device's current regime.
 func (d *Device) Since() int {
 	since := 0

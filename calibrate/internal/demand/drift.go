@@ -152,10 +152,12 @@ func (d driftSearch) addSteps() (shifts []shift) {
 // strength returns the significance of the i-th added column, or 0 if it is too small to matter.
 func (d driftSearch) strength(s shift, model *regress.Model, noise *regress.Noise, i int) float64 {
 	column := len(d.base.Columns) + i
-	if math.Abs(model.Coefficients[column]) < s.notable {
+	size := math.Abs(model.Coefficients[column]) / s.notable
+	if size < 1 {
 		return 0
 	}
-	return noise.Significance(column)
+	// Slow noise makes small steps that look surer than they are.
+	return noise.Significance(column) - 2.5*min(max(2.5-size, 0), 1)
 }
 
 // dropWeak removes the weakest step until all that remain stand out from the noise.
@@ -183,7 +185,7 @@ func (d driftSearch) dropWeak(shifts []shift) ([]shift, *regress.Model) {
 // some way before the step. The model is nil unless the drift stands out from the noise.
 func (d driftSearch) ramp(step shift) (best shift, model *regress.Model) {
 	rows := len(d.Y)
-	for _, from := range slices.Compact([]int{0, max(2*step.row-rows, 0), max(3*step.row-2*rows, 0)}) {
+	for _, from := range rampStarts(step.row) {
 		ramp := shift{step.direction, from, make([]float64, rows)}
 		for t := from; t < rows; t++ {
 			ramp.column[t] = step.effect[t] * float64(t-from+1) / float64(rows-from)
@@ -196,6 +198,15 @@ func (d driftSearch) ramp(step shift) (best shift, model *regress.Model) {
 		return shift{}, nil
 	}
 	return best, model
+}
+
+func rampStarts(step int) []int {
+	const count = 12
+	starts := make([]int, count)
+	for i := range starts {
+		starts[i] = step * i / count
+	}
+	return slices.Compact(starts)
 }
 
 func (s *Study) change(d driftSearch, found shift, model *regress.Model, column int) Change {
@@ -221,7 +232,11 @@ func (s *Study) change(d driftSearch, found shift, model *regress.Model, column 
 func (s *Study) keepCurrent(p *part, changes []Change) {
 	latest := last(changes)
 	if latest.Gradual {
-		p.moving = true
+		// A filter lags behind a trend, so it gets only what the trend leaves.
+		for t := range p.y {
+			p.y[t] += latest.effect[t] * min(float64(len(p.y)-1-t)/float64(len(p.y)-latest.Window), 1)
+		}
+		p.moving, p.doubt = true, latest.doubt/s.frame.Mean(p.y)
 		return
 	}
 	if len(p.y)-latest.Window >= 20*len(p.classes) {

@@ -31,9 +31,9 @@ type Estimate struct {
 type Note struct {
 	Method Method // empty where the class does no work at the device
 	Reason string
-	// Grouped says that the class was fitted as one with some others: because the
-	// user chose so if Forced, else because the busy time cannot tell them apart.
-	Grouped, Forced bool
+	// Grouped says that the class was fitted as one with some others, and
+	// Unidentifiable that the busy time alone could not have told them apart.
+	Grouped, Unidentifiable bool
 	// Vague says that the estimate is too uncertain to use on its own.
 	Vague bool
 	// Most, if above 0, is all that is known: the demand lies between 0 and this.
@@ -150,9 +150,12 @@ func (j job) regress(d *design, b background) {
 	for r := range j.out.Draws {
 		moments := d.noise.Replicate(j.random)
 		floats.Add(moments, d.model.Moments)
-		j.store(d, &j.out.Draws[r], b.solve(d, moments, j.random), scale*math.Exp(j.part.doubt*j.random.NormFloat64()), true)
+		j.store(d, &j.out.Draws[r], b.solve(d, moments, j.random), scale*j.level(), true)
 	}
 }
+
+// level draws the error from having carried old windows over a change.
+func (j job) level() float64 { return math.Exp(j.part.doubt * j.random.NormFloat64()) }
 
 func (j job) follow(d *design, b background) {
 	scales := b.solve(d, d.model.Moments, nil)
@@ -173,7 +176,7 @@ func (j job) follow(d *design, b background) {
 	}
 	j.store(d, &j.out.Values, complete(track.Coefficients), 1, false)
 	for r, draw := range track.Draws(len(j.out.Draws), j.random) {
-		j.store(d, &j.out.Draws[r], complete(draw), 1, true)
+		j.store(d, &j.out.Draws[r], complete(draw), j.level(), true)
 	}
 }
 

@@ -75,9 +75,6 @@ func (s *Study) screen(p *part, spareEnds bool) (outliers []int) {
 		data = data.With(m.ones())
 	}
 	fitted, wild := regress.Screen(data)
-	if p.moving {
-		clear(wild)
-	}
 	if spareEnds {
 		misses := floats.SubTo(make([]float64, len(fitted)), m.Y, fitted)
 		for range 2 {

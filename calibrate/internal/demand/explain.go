@@ -67,10 +67,13 @@ func (j job) note(d *design, g group, r reasoning) Note {
 
 func groupNote(g group, r reasoning) Note {
 	cause := "The class mix varies too little for regression, so "
-	if r.forced {
+	switch {
+	case r.forced:
 		cause = "As asked, "
+	case !g.lost:
+		cause = "Regression is too rough on so short a log, so "
 	}
-	note := Note{Method: r.guide.method, Grouped: true, Forced: r.forced, Reason: cause}
+	note := Note{Method: r.guide.method, Grouped: true, Unidentifiable: g.lost, Reason: cause}
 	switch {
 	case g.blind:
 		note.Method = Regression

@@ -15,7 +15,9 @@ const (
 	lostInNoise = 0.5
 	// The standard error of a demand, as a share of the mean demand, above which
 	// good response times do better, and above which the estimate says little.
-	rough, useless = 0.15, 0.4
+	rough, useless = 0.12, 0.4
+	// Where the mix varies only by chance, regression must be this precise to stand.
+	precise = 0.025
 )
 
 // A group is a set of a sample's columns that are fitted as one: their demands
@@ -26,6 +28,8 @@ type group struct {
 	errors  []float64 // relative, of shape
 	// blind says that nothing measured supports the shape.
 	blind bool
+	// lost says that no length of log would tell some of the members apart.
+	lost bool
 }
 
 // A design is a sample with one column for each group, then one for the background if allowed.
@@ -35,6 +39,9 @@ type design struct {
 	data   regress.Data
 	model  *regress.Model
 	noise  *regress.Noise
+	// By group: the column's mean, its roughness, and the squares that Poisson counts would put into it.
+	means, roughness, counting []float64
+	white                      float64 // the variance of the residuals that does not persist
 }
 
 func newDesign(m sample, groups []group, background bool) *design {
@@ -51,6 +58,11 @@ func newDesign(m sample, groups []group, background bool) *design {
 	}
 	d.model = regress.Solve(d.data)
 	d.noise = d.model.Noise(m.assumedNoise())
+	d.white = d.whiteNoise()
+	for j, g := range groups {
+		d.means = append(d.means, m.mean(d.data.Columns[j]))
+		d.roughness, d.counting = append(d.roughness, d.model.Roughness(j)), append(d.counting, d.countingNoise(g))
+	}
 	return d
 }
 
@@ -64,7 +76,6 @@ func (d *design) classEquations() regress.Equations {
 	return d.model.Equations
 }
 
-// whiteNoise returns the variance of the residuals that does not persist.
 func (d *design) whiteNoise() float64 {
 	variance := regress.Roughness(d.model.Residuals) / float64(max(len(d.Y)-1-len(d.data.Columns), 1))
 	if d.noise.Assumed {
@@ -77,33 +88,36 @@ func (d *design) whiteNoise() float64 {
 // in the counts. Such errors bias regression however long the log is, and no
 // residual shows it. The worst case is that they cause all the white noise; they
 // may be in proportion to each count, or to its root, as in counting by chance.
-func (d *design) noiseShare(inverse [][]float64, column int) float64 {
+// chance is the share that the counts' own randomness makes up, errors or not.
+func (d *design) noiseShare(inverse [][]float64, column int) (worst, chance float64) {
 	rows := float64(len(d.Y))
 	coefficients := d.classEquations().NonNegative()
 	floor := 0.1 * d.mean(d.Y)
-	var worst float64
 	for _, counting := range []bool{false, true} {
 		errors := make([]float64, len(d.groups)) // their sums of squares, weighted
 		var explained float64
-		for j, g := range d.groups {
+		for j := range d.groups {
 			errors[j] = 0.01 * d.model.Gram[j][j]
 			if counting {
-				errors[j] = d.countingNoise(g)
+				errors[j] = d.counting[j]
 			}
-			coefficient := max(coefficients[j], floor/float64(len(d.groups))/d.mean(d.data.Columns[j]))
+			coefficient := max(coefficients[j], floor/float64(len(d.groups))/d.means[j])
 			explained += errors[j] * coefficient * coefficient
 		}
-		scale := min(d.whiteNoise()*rows/explained, 1.5)
+		scale := min(d.white*rows/explained, 1.5)
 		var share float64
 		for j := range d.groups {
-			share += min(scale*errors[j], d.model.Roughness(j)) * inverse[column][j] * inverse[column][j]
+			reach := inverse[column][j] * inverse[column][j] / inverse[column][column]
+			share += min(scale*errors[j], d.roughness[j]) * reach
+			if counting {
+				chance += min(errors[j], d.roughness[j]) * reach
+			}
 		}
-		worst = max(worst, share/inverse[column][column])
+		worst = max(worst, share)
 	}
-	return worst
+	return worst, chance
 }
 
-// countingNoise returns the weighted sum of squares that Poisson counts put into a group's column.
 func (d *design) countingNoise(g group) (squares float64) {
 	for i, j := range g.members {
 		for t, x := range d.Columns[j] {
@@ -123,16 +137,17 @@ func (d *design) judge(ceilings []float64, moving bool) []verdict {
 	equations := d.classEquations()
 	inverse := regress.Invert(equations.Gram)
 	coefficients := equations.NonNegative()
-	verdicts := make([]verdict, len(d.groups))
+	verdicts, usual := make([]verdict, len(d.groups)), d.perJob()
 	for j, g := range d.groups {
-		deviation := math.Sqrt(inverse[j][j] * d.whiteNoise())
+		deviation := math.Sqrt(inverse[j][j] * d.white)
 		if !moving {
 			// Persistent noise widens the error as it does in the full model.
-			deviation *= max(1, d.noise.Error(j)/math.Sqrt(d.model.Inverse()[j][j]*d.whiteNoise()))
+			deviation *= max(1, d.noise.Error(j)/math.Sqrt(d.model.Inverse()[j][j]*d.white))
 		}
 		unit := floats.Sum(g.shape) / float64(len(g.shape))
-		verdicts[j].error = deviation * unit / max(d.perJob(), min(coefficients[j]*unit, 3*d.perJob()))
-		verdicts[j].lost = verdicts[j].error > 3*useless || d.noiseShare(inverse, j) > lostInNoise
+		verdicts[j].error = deviation * unit / max(usual, min(coefficients[j]*unit, 3*usual))
+		noise, chance := d.noiseShare(inverse, j)
+		verdicts[j].lost = verdicts[j].error > 3*useless || noise > lostInNoise || chance > 0.7 && verdicts[j].error > precise
 		if len(g.members) == 1 && d.model.Coefficients[j]-3*d.noise.Error(j) > ceilings[g.members[0]] {
 			verdicts[j].lost = true
 		}
@@ -152,11 +167,12 @@ func resolve(m sample, p *part, guide *shape, ceilings []float64) (d *design, va
 			return d, nil
 		}
 		var weak []int
+		lost := false
 		vague = nil
 		for j, v := range d.judge(ceilings, p.moving) {
 			switch {
 			case v.lost || v.error > rough && guide.trusted:
-				weak = append(weak, j)
+				weak, lost = append(weak, j), lost || v.lost || v.error > useless
 			case v.error > useless && len(groups[j].members) == 1:
 				vague = append(vague, groups[j].members[0])
 			}
@@ -171,13 +187,15 @@ func resolve(m sample, p *part, guide *shape, ceilings []float64) (d *design, va
 		var rest []group
 		for j, g := range groups {
 			if slices.Contains(weak, j) {
-				members = append(members, g.members...)
+				members, lost = append(members, g.members...), lost || g.lost
 			} else {
 				rest = append(rest, g)
 			}
 		}
 		slices.Sort(members)
-		groups = append(rest, guide.group(m, members))
+		merged := guide.group(m, members)
+		merged.lost = lost
+		groups = append(rest, merged)
 	}
 }
 

@@ -97,6 +97,10 @@ func (m *Model) persistence() float64 {
 	slow = min(max(slow, 0), float64(len(m.columns)))
 	n := float64(rows)
 	rho := (raw*n + slow) / max(n-slow-2, 1)
+	if rho > 0 {
+		// An estimate that is too low costs more coverage than one too high gains.
+		rho += rho * math.Sqrt((1-min(rho*rho, 1))/n) / 2
+	}
 	return min(max(rho, -0.3), max(1-3/n, 0.5), 0.995)
 }
 

@@ -58,7 +58,7 @@ type curve struct {
 // two part ways at higher load. So it returns the likeliest curve among those that
 // extrapolate as the weighted mean of all does, and the spread of all about it.
 func fitCurve(targets []target, forms []form) (best curve, spread float64) {
-	const assumedNoise, assumedRows = 0.015, 2
+	const assumedNoise, assumedRows, floor = 0.012, 2, 0.007
 	var rows float64
 	for _, t := range targets {
 		rows += float64(len(t.observations))
@@ -70,7 +70,8 @@ func fitCurve(targets []target, forms []form) (best curve, spread float64) {
 	spare := max(rows-float64(len(targets))-1, 0)
 	variance := (least*rows + assumedRows*assumedNoise*assumedNoise) / (spare + assumedRows)
 	// No curve is exactly right, and many points do not average that error away.
-	curves := weighCurves(targets, forms, math.Sqrt(variance+0.01*0.01*max(rows/2, 1)))
+	noise := math.Sqrt(variance + floor*floor*max(rows/2, 1))
+	curves := weighCurves(targets, forms, noise)
 
 	weights := make([]float64, len(curves))
 	for i, c := range curves {
@@ -93,13 +94,15 @@ func fitCurve(targets []target, forms []form) (best curve, spread float64) {
 				continue
 			}
 		}
-		if own > score || best.delays == nil {
+		if own > score || best.variability == 0 {
 			best, score = c, own
 		}
 	}
 	for i, c := range curves {
 		spread += weights[i] * math.Pow(c.beyond-best.beyond, 2)
 	}
+	best.delays = make([]float64, len(targets))
+	new(best).weigh(targets, sumsOf(targets, best.form, noise), noise, best.delays)
 	return best, math.Sqrt(spread)
 }
 
@@ -113,17 +116,14 @@ const (
 )
 
 func weighCurves(targets []target, forms []form, noise float64) []curve {
-	var curves []curve
+	curves := make([]curve, 0, 2*len(forms)*(2*variabilitySteps+1))
 	for f := range forms {
-		sums := make([]targetSums, len(targets))
-		for i, t := range targets {
-			sums[i] = t.sums(f, noise)
-		}
+		sums := sumsOf(targets, f, noise)
 		for step := -variabilitySteps; step <= variabilitySteps; step++ {
 			for _, delayed := range []bool{false, true} {
 				c := curve{form: f, variability: math.Exp(variabilityStep * float64(step)), delayed: delayed}
 				c.logWeight = math.Log(prior(forms[f], step))
-				c.weigh(targets, sums, noise)
+				c.weigh(targets, sums, noise, nil)
 				curves = append(curves, c)
 			}
 		}
@@ -155,6 +155,14 @@ type targetSums struct {
 	typical               float64 // response time
 }
 
+func sumsOf(targets []target, form int, noise float64) []targetSums {
+	sums := make([]targetSums, len(targets))
+	for i, t := range targets {
+		sums[i] = t.sums(form, noise)
+	}
+	return sums
+}
+
 func (t target) sums(form int, noise float64) (s targetSums) {
 	var jobs float64
 	for _, o := range t.observations {
@@ -172,8 +180,8 @@ func (t target) sums(form int, noise float64) (s targetSums) {
 
 // weigh integrates each target's offset out. Without a delay the offset is only
 // the error in the demands; with one it is positive, and may be large.
-func (c *curve) weigh(targets []target, sums []targetSums, noise float64) {
-	c.delays = make([]float64, len(targets))
+// delays, if not nil, receives each target's.
+func (c *curve) weigh(targets []target, sums []targetSums, noise float64, delays []float64) {
 	v, rows := c.variability, 0.0
 	for i, s := range sums {
 		scale := math.Hypot(targets[i].doubt, 0.005*s.typical)
@@ -182,18 +190,21 @@ func (c *curve) weigh(targets []target, sums []targetSums, noise float64) {
 		}
 		residual, squares := s.e-v*s.w, s.ee-2*v*s.ew+v*v*s.ww
 		precision := s.one + 1/(scale*scale)
-		offset := residual / precision
+		offset, delay := residual/precision, 0.0
 		c.logWeight += -(squares-offset*residual)/2 - math.Log(scale*scale*precision)/2
 		if c.delayed {
 			z := offset / math.Sqrt(1/precision+targets[i].doubt*targets[i].doubt)
 			c.logWeight += logNormalCDF(z) + math.Ln2
 			offset = max(offset, 0)
-			c.delays[i] = offset
+			delay = offset
+		}
+		if delays != nil {
+			delays[i] = delay
 		}
 		c.misfit += (squares - 2*offset*residual + offset*offset*s.one) * noise * noise
 		rows += float64(len(targets[i].observations))
 		probe := targets[i].probe
-		c.beyond += math.Log(max(probe.fixed+v*probe.waits[c.form]+c.delays[i], 1e-300)) / float64(len(targets))
+		c.beyond += math.Log(max(probe.fixed+v*probe.waits[c.form]+delay, 1e-300)) / float64(len(targets))
 	}
 	c.misfit = max(c.misfit, 0) / rows
 }

@@ -5,6 +5,7 @@ package response
 
 import (
 	"context"
+	"maps"
 	"math"
 	"slices"
 
@@ -40,6 +41,7 @@ type fitter struct {
 	network *solve.Network
 	frame   *frame.Frame
 	doubts  []float64
+	factors [][]float64
 	forms   []form
 	points  []point
 	probe   point
@@ -48,9 +50,10 @@ type fitter struct {
 
 // Learn fits a network to the windows of a frame, which should be few and each at
 // one load. doubts are the standard errors of the classes' total demands.
-func Learn(ctx context.Context, network *solve.Network, f *frame.Frame, doubts []float64) (Fit, error) {
+// factors, by window and device, give the demands that held there as multiples of the network's.
+func Learn(ctx context.Context, network *solve.Network, f *frame.Frame, doubts []float64, factors [][]float64) (Fit, error) {
 	classes := len(f.Classes)
-	l := &fitter{network: network, frame: f, doubts: doubts, forms: allForms(classes > 1), settled: make([]bool, len(network.Stations))}
+	l := &fitter{network: network, frame: f, doubts: doubts, factors: factors, forms: allForms(classes > 1), settled: make([]bool, len(network.Stations))}
 	l.Fit = Fit{
 		Waiting: make([]*solve.Waiting, len(network.Stations)),
 		Delay:   make([]float64, classes), DelayError: make([]float64, classes), Spread: math.NaN(),
@@ -76,6 +79,14 @@ func Learn(ctx context.Context, network *solve.Network, f *frame.Frame, doubts [
 // at returns the network at a window's load. A closed class's delay acts as think time does.
 func (l *fitter) at(t int) *solve.Network {
 	network := At(l.network, l.frame, t)
+	for k, factor := range l.factors[t] {
+		if s := &network.Stations[k]; factor != 1 {
+			s.Demand = maps.Clone(s.Demand)
+			for class := range s.Demand {
+				s.Demand[class] *= factor
+			}
+		}
+	}
 	for c := range network.Classes {
 		if !network.Classes[c].Open {
 			network.Classes[c].ThinkTime += l.Delay[c]
