@@ -86,3 +86,10 @@ func (s Source) trimmedTimes() (warmUp, coolDown time.Duration, err error) {
 	}
 	return warmUp, coolDown, nil
 }
+
+// validateRuns finds the faults in the settings for lab runs that show without reading.
+func (s Source) validateRuns() error {
+	_, _, patternErr := s.runOf("")
+	_, _, timeErr := s.trimmedTimes()
+	return cmp.Or(patternErr, timeErr)
+}

@@ -18,12 +18,13 @@ import (
 
 // readServer reads a source that has no path.
 func (s Source) readServer(ctx context.Context, opts Options, sink record.SummarySink) (operational.Input, error) {
-	switch {
-	case (s.Prometheus == nil) == (s.ClickHouse == nil):
-		return operational.Input{}, errors.New("a source needs exactly one of path, prometheus and clickhouse")
-	case s.Pattern+s.WarmUp+s.CoolDown != "":
-		return operational.Input{}, errors.New("pattern, warm_up and cool_down are for files; limit a server's time with --from and --to")
-	case s.Prometheus != nil:
+	if err := s.validateServer(); err != nil {
+		return operational.Input{}, err
+	}
+	if s.Prometheus == nil && s.ClickHouse == nil {
+		return operational.Input{}, errors.New("a source needs a path, or a prometheus or clickhouse block")
+	}
+	if s.Prometheus != nil {
 		return readFrom(s.Prometheus.Connection, "prometheus", "", func(server *remote.Server, _ string) (int64, error) {
 			return s.Prometheus.read(ctx, server, opts, sink)
 		})
@@ -32,6 +33,18 @@ func (s Source) readServer(ctx context.Context, opts Options, sink record.Summar
 	return readFrom(s.ClickHouse.Connection, "clickhouse", table, func(server *remote.Server, name string) (int64, error) {
 		return clickhouse.Read(ctx, server, s.clickHouseRequest(name, opts), sink)
 	})
+}
+
+func (s Source) validateServer() error {
+	switch {
+	case s.Prometheus == nil && s.ClickHouse == nil:
+		return nil
+	case s.Path != "" || s.Prometheus != nil && s.ClickHouse != nil:
+		return errors.New("a source has only one of path, prometheus and clickhouse")
+	case s.Pattern+s.WarmUp+s.CoolDown != "":
+		return errors.New("pattern, warm_up and cool_down are for files; limit a server's time with --from and --to")
+	}
+	return nil
 }
 
 // readFrom opens a server for read, and names it in any error.

@@ -38,6 +38,7 @@ type textFormat struct {
 func textFormats() []textFormat {
 	return slices.Concat(
 		monitorFormats,
+		generatorFormats(),
 		[]textFormat{
 			{"json", jsontable.Recognise, Source.openJSON},
 			{"csv", func([]byte) bool { return true }, Source.openDelimited},

@@ -42,7 +42,7 @@ func FailedRun(file, period, cause string) finding.Finding {
 	}
 }
 
-// Shares of failed requests from which they matter, and from which they are the run.
+// Shares of failed requests from which they matter, and above which they are the run.
 const (
 	notableFailures = 0.01
 	fatalFailures   = 0.5
@@ -58,7 +58,7 @@ func ReportFailures(sink record.Sink, file string, failed, requests float64) {
 	}
 	share := failed / requests
 	seen := fmt.Sprintf("%s of %s requests failed (%s)", units.Count(failed), units.Count(requests), units.Percent(share))
-	if share >= fatalFailures {
+	if share > fatalFailures {
 		sink.Finding(FailedRun(file, "", seen))
 		return
 	}

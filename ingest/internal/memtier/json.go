@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"regexp"
 	"slices"
 )
@@ -95,6 +96,9 @@ func readSections(sections map[string]json.RawMessage) ([]block, error) {
 		}
 		if b.averaged == 0 {
 			b.seconds = cmp.Or(r.Runtime.Milliseconds/1000, b.seconds)
+			if exact := r.Totals.Count / b.throughput; math.Abs(exact-b.seconds) <= 0.002 {
+				b.seconds = exact // the runtime is rounded to milliseconds
+			}
 			b.course = courseOf(r.Totals.BySecond, b.seconds)
 		}
 		blocks = append(blocks, b)
