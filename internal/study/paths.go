@@ -1,31 +1,25 @@
 package study
 
 import (
-	"errors"
-	"fmt"
 	"maps"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"github.com/bmatcuk/doublestar/v4"
-	"go.yaml.in/yaml/v3"
 
 	"github.com/headroom-capacity/headroom/ingest"
 	"github.com/headroom-capacity/headroom/internal/nightly/policy"
 )
 
-func statedVersion(data []byte) int {
-	var head struct {
-		Version int `yaml:"version"`
+// prepare checks the settings and makes every path relative to folder. With an
+// error, it returns the keys that lead to its cause.
+func (s *Study) prepare(folder string) (keys []string, err error) {
+	if err := s.Forecast.Validate(); err != nil {
+		return []string{"forecast"}, err
 	}
-	_ = yaml.Unmarshal(data, &head) // the full decoding reports faults, with their lines
-	return head.Version
-}
-
-// prepare checks the settings and makes every path relative to folder.
-func (s *Study) prepare(folder string) error {
-	if err := errors.Join(s.Forecast.Validate(), s.Nightly.Validate()); err != nil {
-		return err
+	if err := s.Nightly.Validate(); err != nil {
+		return []string{"nightly"}, err
 	}
 	paths := []*string{&s.Out, &s.Nightly.Metrics, &s.Nightly.HTML}
 	if s.Nightly.History != policy.Off {
@@ -34,7 +28,7 @@ func (s *Study) prepare(folder string) error {
 	for i := range s.Sources {
 		source := &s.Sources[i]
 		if err := source.Validate(); err != nil {
-			return fmt.Errorf("sources, entry %d: %w", i+1, err)
+			return []string{"sources", strconv.Itoa(i)}, err
 		}
 		paths = append(paths, &source.Path)
 		for _, c := range connections(source) {
@@ -44,7 +38,7 @@ func (s *Study) prepare(folder string) error {
 	for _, path := range paths {
 		*path = resolve(folder, *path)
 	}
-	return nil
+	return nil, nil
 }
 
 func connections(source *ingest.Source) (all []*ingest.Connection) {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"reflect"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/headroom-capacity/headroom/calibrate"
@@ -56,6 +57,8 @@ type file struct {
 	Version int `yaml:"version"`
 	Study   `yaml:",inline"`
 	Systems []system `yaml:"systems"`
+
+	source *yamlfile.File // to place errors
 }
 
 // A system's keys win over those of the study file that it names, which win over the top level's.
@@ -73,12 +76,12 @@ func Load(path string) (*Study, error) {
 	}
 	s := top.Study
 	for i, entry := range top.Systems {
-		one, err := entry.complete(top.Study, path)
-		if err != nil {
-			return nil, fmt.Errorf("%s: systems, entry %d: %w", path, i+1, err)
+		one, keys, err := entry.complete(top.Study, filepath.Dir(path))
+		if err == nil && slices.ContainsFunc(s.Systems, func(other *Study) bool { return other.Name == one.Name }) {
+			err = fmt.Errorf("two systems are named %q", one.Name)
 		}
-		if slices.ContainsFunc(s.Systems, func(other *Study) bool { return other.Name == one.Name }) {
-			return nil, fmt.Errorf("%s: two systems are named %q", path, one.Name)
+		if err != nil {
+			return nil, top.source.ErrorAt(err, append([]string{"systems", strconv.Itoa(i)}, keys...)...)
 		}
 		s.Systems = append(s.Systems, one)
 	}
@@ -90,43 +93,48 @@ func read(path string) (*file, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the study file: %w", err)
 	}
-	// A later format may have keys that this release does not know, so its version is told first.
-	if version := statedVersion(data); version > Version {
-		return nil, fmt.Errorf("%s: this is a version %d study file, and this release reads version %d: upgrade Headroom", path, version, Version)
-	}
-	var f file
-	if err := yamlfile.Decode(path, data, &f); err != nil {
+	source, err := yamlfile.Parse(path, data)
+	if err != nil {
 		return nil, err
 	}
-	if err := f.prepare(filepath.Dir(path)); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	// A later format may have keys that this release does not know, so its version is told first.
+	if _, version := source.Find("version"); version != nil && version.Value != strconv.Itoa(Version) {
+		return nil, source.ErrorAt(fmt.Errorf("this release reads study files of version %d, not %q: "+
+			"upgrade Headroom if the file is from a later one", Version, version.Value), "version")
 	}
-	return &f, nil
+	f := &file{source: source}
+	if err := source.Decode(f); err != nil {
+		return nil, err
+	}
+	if keys, err := f.prepare(filepath.Dir(path)); err != nil {
+		return nil, source.ErrorAt(err, keys...)
+	}
+	return f, nil
 }
 
-func (entry system) complete(top Study, path string) (*Study, error) {
+// complete returns the system's whole study, or an error and the keys that lead to its cause.
+func (entry system) complete(top Study, folder string) (*Study, []string, error) {
 	if entry.Name == "" {
-		return nil, errors.New("a system needs a name")
+		return nil, nil, errors.New("a system needs a name")
 	}
-	folder := filepath.Dir(path)
 	s := top
 	s.Title, s.Out = "", "" // these describe the whole study
 	if entry.File != "" {
 		own, err := read(resolve(folder, entry.File))
-		if err != nil {
-			return nil, err
+		if err == nil && len(own.Systems) > 0 {
+			err = fmt.Errorf("%s lists systems of its own: list them all in one file", entry.File)
 		}
-		if len(own.Systems) > 0 {
-			return nil, fmt.Errorf("%s lists systems of its own: list them all in one file", entry.File)
+		if err != nil {
+			return nil, []string{"study"}, err
 		}
 		overlay(&s, own.Study)
 	}
-	if err := entry.prepare(folder); err != nil {
-		return nil, err
+	if keys, err := entry.prepare(folder); err != nil {
+		return nil, keys, err
 	}
 	overlay(&s, entry.Study)
 	s.Name = entry.Name
-	return &s, nil
+	return &s, nil, nil
 }
 
 // overlay copies the keys that over states. Sections are merged key by key; lists are replaced.
