@@ -14,7 +14,7 @@ var measureNames = map[string]string{throughput: "throughput", responseTime: "re
 func (c *calibration) summarize(trials []trial) Validation {
 	v := Validation{Verdict: Good, Tests: []Test{}}
 	if len(trials) == 0 {
-		v.Verdict, v.Summary = Untested, "The model could not be tested: "+c.whyUntested()+" Treat its answers as rough."
+		v.Verdict, v.Summary = Untested, c.whyUntested()+" Treat its answers as rough."
 		return v
 	}
 	quoted := trials[0]
@@ -28,7 +28,6 @@ func (c *calibration) summarize(trials []trial) Validation {
 	}
 	v.Summary = quoted.describe()
 	if v.Verdict == Poor {
-		v.Summary = "The model is not good enough to plan with. " + v.Summary
 		return v
 	}
 	if trials[0].heldOut != highestLoads {
@@ -44,15 +43,15 @@ func (c *calibration) summarize(trials []trial) Validation {
 func (c *calibration) whyUntested() string {
 	switch windows := len(c.frame.Windows); {
 	case c.relative:
-		return "the log counts no jobs, so there is no load to predict from."
+		return "The log counts no jobs, so there is no load to predict from."
 	case windows == 1:
-		return "the log is a single period, so nothing could be held out."
+		return "The log is a single period, so nothing could be held out."
 	case c.since > 0:
-		return fmt.Sprintf("only %s came after the last change in demand.", units.Plural(windows-c.since, "window"))
+		return fmt.Sprintf("Only %s came after the last change in demand.", units.Plural(windows-c.since, "window"))
 	case windows < 8:
-		return fmt.Sprintf("the log has only %s, at much the same load.", units.Plural(windows, "period"))
+		return fmt.Sprintf("The log has only %s, at much the same load.", units.Plural(windows, "period"))
 	}
-	return "the windows that could be held out have no measurement to compare with."
+	return "The windows that could be held out have no measurement to compare with."
 }
 
 func (t trial) describe() string {
@@ -60,14 +59,14 @@ func (t trial) describe() string {
 	for _, test := range t.tests {
 		errors = append(errors, units.Percent(test.Error)+" on "+measureNames[test.Measure])
 	}
-	held := "the last quarter of the time"
+	held := "the last quarter of the time and asked to predict it"
 	if t.heldOut == highestLoads {
-		held = "the highest loads"
+		held = "the highest loads and asked to predict them"
 	}
 	var text strings.Builder
-	fmt.Fprintf(&text, "Fitted without %s and asked to predict that, the model was off by %s", held, units.List(errors, len(errors)))
+	fmt.Fprintf(&text, "Fitted without %s, it was off by %s", held, units.List(errors, len(errors)))
 	if first := t.tests[0]; first.NaiveError >= 0 {
 		fmt.Fprintf(&text, " (a naive guess: %s on %s)", units.Percent(first.NaiveError), measureNames[first.Measure])
 	}
-	return strings.Replace(text.String(), "loads and asked to predict that", "loads and asked to predict them", 1) + "."
+	return text.String() + "."
 }
