@@ -14,17 +14,19 @@ type Experiment struct {
 	// Pool is the device whose size can vary, or empty if no device has several servers.
 	Pool        string            `json:"pool"`
 	Calibration *calibrate.Result `json:"calibration"`
-	Capacity    *Capacity         `json:"capacity"`
-	Sizing      *Sizing           `json:"sizing"` // nil without a pool of known size
-	Next        *NextRun          `json:"next_run"`
-	Law         LawCheck          `json:"interactive_law"`
-	Runs        []Run             `json:"runs"`
-	Points      []Point           `json:"points"` // by servers, then clients
-	Curves      []Curve           `json:"curves"` // one per measured size of the pool
-	Service     []Service         `json:"service,omitempty"`
-	Models      []Model           `json:"models"` // M/M/1, M/M/m and the network
-	Scenarios   []plan.Case       `json:"scenarios,omitempty"`
-	Findings    []finding.Finding `json:"findings"`
+	// HeldOutError is the mean error in throughput over all of Calibration's tests.
+	HeldOutError float64           `json:"held_out_error"`
+	Capacity     *Capacity         `json:"capacity"`
+	Sizing       *Sizing           `json:"sizing"` // nil without a pool of known size
+	Next         *NextRun          `json:"next_run"`
+	Law          LawCheck          `json:"interactive_law"`
+	Runs         []Run             `json:"runs"`
+	Points       []Point           `json:"points"` // by servers, then clients
+	Curves       []Curve           `json:"curves"` // one per measured size of the pool
+	Service      []Service         `json:"service,omitempty"`
+	Models       []Model           `json:"models"` // M/M/1, M/M/m and the network
+	Scenarios    []plan.Case       `json:"scenarios,omitempty"`
+	Findings     []finding.Finding `json:"findings"`
 }
 
 // A Run is one measurement, as the log gives it.

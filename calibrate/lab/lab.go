@@ -19,6 +19,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/headroom-capacity/headroom/calibrate"
@@ -146,7 +147,7 @@ func (s *Study) add(e Experiment, named bool) {
 
 // analyzeExperiment reports the runs even where a problem with them prevents a model.
 func analyzeExperiment(ctx context.Context, group sweep.Experiment, data *sweep.Data, problem error, opts Options) (Experiment, error) {
-	e := Experiment{Name: group.Name, Runs: listRuns(data)}
+	e := Experiment{Name: group.Name, Runs: listRuns(data), HeldOutError: math.NaN()}
 	e.Law = checkLaw(data, e.Runs)
 	if problem != nil {
 		e.Findings = append(finding.Fold(data.Findings), finding.Finding{
@@ -158,7 +159,7 @@ func analyzeExperiment(ctx context.Context, group sweep.Experiment, data *sweep.
 	if err != nil {
 		return e, err
 	}
-	e.Calibration, e.Findings = result, result.Findings
+	e.Calibration, e.Findings, e.HeldOutError = result, result.Findings, heldOutError(result.Validation)
 	if data.Pool != sweep.NoPool {
 		e.Pool = data.PoolName()
 	}
@@ -180,4 +181,14 @@ func (m *model) describe(e *Experiment, opts Options) {
 	e.Service = m.serviceCurve()
 	e.Capacity = m.capacity(e)
 	e.Next = m.nextRun(e)
+}
+
+func heldOutError(v calibrate.Validation) float64 {
+	var total, points float64
+	for _, t := range v.Tests {
+		if t.Measure == "throughput" {
+			total, points = total+t.Error*float64(len(t.Points)), points+float64(len(t.Points))
+		}
+	}
+	return total / points
 }

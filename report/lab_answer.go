@@ -1,0 +1,236 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/headroom-capacity/headroom/calibrate/lab"
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/page"
+	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+func addLabOpening(p *page.Page, study *lab.Study, sections []labSection) {
+	if len(sections) == 1 {
+		sections[0].addAnswer(p)
+		return
+	}
+	p.Say("The runs form %s, each with a model of its own. The ceiling is the most throughput that any number of clients can get; "+
+		"the error is that of throughput on runs left out of the model.", units.Plural(len(sections), "experiment"))
+	t := &page.Table{Name: "experiments", Columns: []page.Column{
+		{Title: "Experiment", Key: "experiment"}, {Title: "Pool size", Key: "servers"}, {Title: "Ceiling", Key: "max_throughput"},
+		{Title: "Knee (clients)", Key: "knee"}, {Title: "Bottleneck", Key: "bottleneck"}, {Title: "Useful size", Key: "useful_servers"},
+		{Title: "Error", Key: "error"}, {Title: "Model", Key: "verdict"},
+	}}
+	for _, s := range sections {
+		unknown := page.Number(math.NaN())
+		if s.Calibration == nil {
+			t.Add(page.Words(s.title()), unknown, unknown, unknown, page.Words(""), unknown, unknown, page.Words("none"))
+			continue
+		}
+		c := s.chosen()
+		t.Add(page.Words(s.title()), labServers(c.Servers), page.Figure(c.Ceiling.Throughput, labRate(c.Ceiling.Throughput)), page.Count(c.Knee.Clients),
+			page.Words(labPlace(c.Bottleneck)), s.usefulCell(), page.Percent(s.HeldOutError), page.Words(string(s.Calibration.Validation.Verdict)))
+	}
+	p.Table(t)
+}
+
+func (s labSection) usefulCell() page.Cell {
+	switch {
+	case s.Sizing == nil:
+		return page.Number(math.NaN())
+	case s.Sizing.Useful == 0:
+		return page.Figure(math.NaN(), "over "+units.Count(float64(s.Curves[len(s.Curves)-1].Servers)))
+	}
+	return labServers(s.Sizing.Useful)
+}
+
+func labServers(servers int) page.Cell {
+	if servers == 0 {
+		return page.Number(math.NaN())
+	}
+	return page.Count(float64(servers))
+}
+
+func (s labSection) chosen() lab.Curve { return s.Curves[s.Capacity.Curve] }
+
+// noun names the pool's servers: "workers", or "cpu servers".
+func (s labSection) noun() string {
+	if strings.HasSuffix(s.Pool, "s") {
+		return s.Pool
+	}
+	return strings.TrimSpace(s.Pool + " servers")
+}
+
+func (s labSection) size(servers int) string {
+	if servers == 1 {
+		return "1 " + strings.TrimSuffix(s.noun(), "s")
+	}
+	return units.Count(float64(servers)) + " " + s.noun()
+}
+
+// with is " with 32 workers", or nothing where there is no pool size.
+func (s labSection) with(servers int) string {
+	if servers == 0 {
+		return ""
+	}
+	return " with " + s.size(servers)
+}
+
+// labRate writes a predicted rate to three digits, since more would claim too much.
+func labRate(v float64) string { return units.Rate(labRound(v)) }
+
+func labRound(v float64) float64 {
+	if !(v >= 1000) || math.IsInf(v, 0) {
+		return v
+	}
+	step := math.Pow(10, math.Floor(math.Log10(v))-2)
+	return math.Round(v/step) * step
+}
+
+func labRange(i *solve.Interval) string {
+	if i == nil {
+		return units.Unknown
+	}
+	if i[0] < 0.01 {
+		return labRate(i[0]) + " to " + labRate(i[1])
+	}
+	return units.Number(labRound(i[0])) + " to " + labRate(i[1])
+}
+
+func labClients(n float64) string { return units.Plural(int(math.Round(n)), "client") }
+
+func (s labSection) addAnswer(p *page.Page) {
+	if s.Calibration == nil {
+		p.Say("**No model could be made of these runs.** The findings say why.")
+		return
+	}
+	lines := []page.Text{s.bottleneckLine(), s.capacityLine()}
+	if len(s.study.Goals) > 0 {
+		lines = append(lines, s.goalsLine())
+	}
+	if s.Sizing != nil {
+		lines = append(lines, s.sizingLine())
+	}
+	// The model allows for load-dependent service, so that is no reason for doubt.
+	findings := s.Findings
+	if s.slug == "" {
+		findings = s.study.Findings
+	}
+	doubts := slices.DeleteFunc(slices.Clone(findings), func(f finding.Finding) bool {
+		return f.Code == "load-dependent-service" && (f.Device == s.Pool || s.Pool == "")
+	})
+	p.List(append(lines, trustLine(s.Calibration.Validation, doubts), s.nextLine())...)
+}
+
+func labPlace(b lab.Bottleneck) string {
+	switch {
+	case b.Place == lab.AtDevice:
+		return b.Device
+	case b.Place == lab.BehindPool && b.Device != "":
+		return b.Device + ", behind the pool"
+	}
+	return map[lab.Place]string{
+		lab.InPool: "the pool", lab.PoolAndBehind: "the pool and behind it", lab.BehindPool: "behind the pool",
+		lab.Outside: "outside the pool", lab.Unlocated: "not measured",
+	}[b.Place]
+}
+
+func (s labSection) bottleneckLine() page.Text {
+	c := s.chosen()
+	b, with := c.Bottleneck, s.with(c.Servers)
+	is := "is"
+	if !c.Reached {
+		is = "will probably be"
+	}
+	switch {
+	case !c.Reached && (b.Place == lab.Unlocated || c.Servers == 0 && b.Place != lab.AtDevice):
+		return page.Textf("**No run reached a bottleneck.** Throughput was still rising at the highest load.")
+	case b.Place == lab.InPool:
+		return page.Textf("**The bottleneck %s the pool of %s itself.** Under load all are busy, and they hardly slow one another down.", is, s.size(c.Servers))
+	case b.Place == lab.PoolAndBehind:
+		return page.Textf("**The bottleneck %s partly the pool of %s and partly something behind it.** "+
+			"More %s help, but each one added slows the others down.", is, s.size(c.Servers), s.noun())
+	case b.Place == lab.BehindPool:
+		return page.Textf("**The bottleneck %s %s behind the %s, not the pool itself.** "+
+			"They spend their time waiting for it, so adding more only makes each one slower.", is, cmp.Or(b.Device, "something"), s.noun())
+	case b.Place == lab.Outside:
+		return page.Textf("**The bottleneck %s outside the pool of %s.** "+
+			"Requests queue in a part that was not timed, such as the network, a front thread or the load generator.", is, s.size(c.Servers))
+	case b.Place == lab.AtDevice:
+		return page.Textf("**The bottleneck %s %s%s.**", is, b.Device, with)
+	}
+	return page.Textf("**The bottleneck is in a part that was not measured.** Log the busy time of the system's devices to locate it.")
+}
+
+func (s labSection) capacityLine() page.Text {
+	c := s.chosen()
+	top, with := c.Ceiling, s.with(c.Servers)
+	if !c.Reached {
+		return page.Textf("**At least %s fits%s**, which was measured. The model expects %s (%s) at %s, but no run came near that.",
+			labRate(c.Best), with, labRate(top.Throughput), labRange(top.ThroughputInterval), labClients(top.Clients))
+	}
+	room := "The runs have reached that, so no more load fits."
+	if s.Capacity.Spare >= 0.05 {
+		room = "That is " + units.Percent(s.Capacity.Spare) + " more than the best run."
+	}
+	beyond := "more clients only wait longer"
+	if s.Capacity.Falls {
+		beyond = "past " + labClients(top.Clients) + " throughput falls again"
+	}
+	return page.Textf("**Throughput tops out at about %s%s** (%s). %s It is all but full at %s, with a response time of %s; %s.",
+		labRate(top.Throughput), with, labRange(top.ThroughputInterval), room, labClients(c.Full.Clients), units.Seconds(c.Full.ResponseTime), beyond)
+}
+
+func (s labSection) goalsLine() page.Text {
+	var goals []string
+	for _, g := range s.study.Goals {
+		goals = append(goals, g.Describe())
+	}
+	c, listed := s.chosen(), units.List(goals, 4)
+	switch f := c.WithinGoals; {
+	case f == nil:
+		return page.Textf("**No number of clients meets the goals%s:** %s.", s.with(c.Servers), listed)
+	case math.IsInf(f.Clients, 1):
+		return page.Textf("**More clients never break the goals%s:** %s.", s.with(c.Servers), listed)
+	default:
+		return page.Textf("**The goals hold up to %s%s**, at %s: %s.", labClients(f.Clients), s.with(c.Servers), labRate(f.Throughput), listed)
+	}
+}
+
+func (s labSection) sizingLine() page.Text {
+	z, largest := s.Sizing, s.Curves[len(s.Curves)-1].Servers
+	change := units.Percent(z.DoubledGain) + " more"
+	if z.DoubledGain < -0.01 {
+		change = units.Percent(-z.DoubledGain) + " less"
+	} else if z.DoubledGain < 0.01 {
+		change = "the same"
+	}
+	doubled := page.Textf("Going from %d to %d should give %s: %s (%s).", largest, z.Doubled.Servers, change,
+		labRate(z.Doubled.Throughput), labRange(z.Doubled.ThroughputInterval))
+	switch {
+	case z.Useful == 0 && len(s.Curves) == 1:
+		return page.Textf("**More %s may help**, but only one size was measured. %s", s.noun(), doubled)
+	case z.Useful == 0:
+		return page.Textf("**More %s still help.** %s", s.noun(), doubled)
+	case z.Useful > largest:
+		return page.Textf("**More %s should help up to about %d.** %s", s.noun(), z.Useful, doubled)
+	}
+	return page.Textf("**More than about %s do not help.** %s", s.size(z.Useful), doubled)
+}
+
+func (s labSection) nextLine() page.Text {
+	n := s.Next
+	reason := map[lab.Reason]string{
+		lab.WidestInterval: "The model is least sure there",
+		lab.NearKnee:       "No run lies near that knee; the model expects",
+		lab.Noisiest:       "The runs there are the least consistent; the model expects",
+	}[n.Reason]
+	if n.Reason == lab.WidestInterval {
+		reason += ", and expects"
+	}
+	return page.Textf("**The run to make next is %s%s.** %s %s.", labClients(n.Clients), s.with(n.Servers), reason, labRange(n.ThroughputInterval))
+}
