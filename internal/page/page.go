@@ -135,7 +135,7 @@ func (p *Page) Files() ([]File, error) {
 		switch b := &p.blocks[i]; {
 		case b.kind == figure:
 			files = append(files, *p.draw(b))
-		case b.kind == table && b.name != "":
+		case b.table != nil && b.name != "":
 			files = append(files, File{Name: b.name, Data: b.table.CSV()})
 		}
 	}
