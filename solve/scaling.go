@@ -20,10 +20,11 @@ type Scaling struct {
 }
 
 // A Law says how much longer one service takes with n jobs in service than with
-// one. That stretch is the product of two factors, each 1 where its fields are 0:
+// one. That stretch is the product of three factors, each 1 where its fields are 0:
 //
 //	1 + Contention·(n−1) + Coherency·n·(n−1)     Gunther's universal scalability law
 //	(1 + (n/Knee)^Sharpness)^(Growth/Sharpness)  a bend, scaled to 1 at n = 1
+//	that of n jobs that each spend the share Shared of their service at one server
 //
 // The bend leaves service constant well below Knee and lets it grow as n^Growth
 // well above. With Growth 1 the rate levels off, as it does before a hidden
@@ -33,6 +34,7 @@ type Law struct {
 	Weight     float64 `yaml:"weight,omitempty" json:"weight,omitempty"`         // ≥ 0; 0 means 1
 	Contention float64 `yaml:"contention,omitempty" json:"contention,omitempty"` // ≥ 0
 	Coherency  float64 `yaml:"coherency,omitempty" json:"coherency,omitempty"`   // ≥ 0
+	Shared     float64 `yaml:"shared,omitempty" json:"shared,omitempty"`         // 0 to 1
 	Knee       float64 `yaml:"knee,omitempty" json:"knee,omitempty"`             // jobs; > 0 where Growth is given
 	Sharpness  float64 `yaml:"sharpness,omitempty" json:"sharpness,omitempty"`   // ≥ 0; 0 means 1
 	Growth     float64 `yaml:"growth,omitempty" json:"growth,omitempty"`         // 0 to 2
@@ -43,7 +45,24 @@ func (l Law) logStretch(n float64) float64 {
 	if l.Growth != 0 {
 		stretch += l.Growth * (l.bend(n) - l.bend(1))
 	}
+	if l.Shared != 0 {
+		stretch += math.Log(n * l.Shared / l.sharedUtilization(n))
+	}
 	return stretch
+}
+
+// sharedUtilization solves the machine-repairman model: the server is idle with
+// the probability of Erlang's loss formula, whose inverse is summed here.
+func (l Law) sharedUtilization(n float64) float64 {
+	load := (1 - l.Shared) / l.Shared
+	sum, term := 0.0, 1.0
+	for ; n > 0 && term > 1e-17*sum; n-- {
+		term *= n / load
+		if sum += term; sum > 1e17 {
+			return 1
+		}
+	}
+	return sum / (1 + sum)
 }
 
 // bend returns ln(1 + (n/Knee)^Sharpness)/Sharpness, in a form that cannot overflow.
@@ -71,7 +90,7 @@ func (s *Scaling) logStretch(n float64) float64 {
 func (s *Scaling) speedup(jobs int) float64 {
 	n := float64(jobs)
 	stretch := s.logStretch(n)
-	if from := max(s.Measured, 1); s.doubt != (doubt{}) && s.Measured > 0 && n > from {
+	if from := max(math.Round(s.Measured), 1); s.doubt != (doubt{}) && s.Measured > 0 && n > from {
 		stretch = s.doubt.stretch(math.Log(n/from), s.logStretch(from), stretch)
 	}
 	return n * math.Exp(-stretch)
@@ -100,10 +119,12 @@ func (s *Scaling) validate() error {
 
 func (l Law) validate() error {
 	err := checkLawFigures(lawFigure{"weight", l.Weight}, lawFigure{"contention", l.Contention}, lawFigure{"coherency", l.Coherency},
-		lawFigure{"knee", l.Knee}, lawFigure{"sharpness", l.Sharpness}, lawFigure{"growth", l.Growth})
+		lawFigure{"shared", l.Shared}, lawFigure{"knee", l.Knee}, lawFigure{"sharpness", l.Sharpness}, lawFigure{"growth", l.Growth})
 	switch {
 	case err != nil:
 		return err
+	case l.Shared > 1:
+		return fmt.Errorf("shared is a share of the service, at most 1, but is %v", l.Shared)
 	case l.Growth > 2:
 		return fmt.Errorf("growth must be at most 2, but is %v", l.Growth)
 	case l.Growth > 0 && l.Knee == 0:

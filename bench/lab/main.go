@@ -32,7 +32,8 @@ func main() {
 	if folder := os.Getenv("HEADROOM_PUBLIC_DATA"); folder != "" {
 		realSweeps(folder, *each)
 	}
-	simulatedSweeps(*seeds)
+	simulatedSweeps(*seeds, 3)
+	simulatedSweeps(*seeds, 1)
 	fmt.Printf("\n%d calibrations, %.2f s each\n", fits, fitTime.Seconds()/float64(fits))
 }
 

@@ -81,10 +81,11 @@ func (m *model) withinGoals(servers int, goals []plan.Goal) *Forecast {
 func (m *model) bottleneck(servers int) Bottleneck {
 	b := Bottleneck{Elasticity: m.elasticity(servers)}
 	name := m.mostSensitive(max(m.ceiling(servers).Clients, m.data.MostClients()), servers)
+	_, outside := m.data.OutsideNames()
 	switch pool := m.data.PoolName(); {
 	case m.data.Pool == sweep.NoPool && name == pool:
 		b.Place = Unlocated
-	case name == m.data.OutsideName():
+	case name == outside:
 		b.Place = Outside
 	case name != pool:
 		b.Place, b.Device = AtDevice, name

@@ -97,16 +97,18 @@ func (m *model) components(p *sweep.Point) []Component {
 		}
 		components = append(components, c)
 	}
-	name := m.data.OutsideName()
+	name, queue := m.data.OutsideNames()
 	if m.data.Pool == sweep.NoPool {
 		name = m.data.PoolName()
 	}
-	if solution.Station(name) != nil {
-		c := modelled(name, 0, solution)
-		c.Residence = max(unexplained, 0)
-		components = append(components, c)
+	rest := modelled(name, 0, solution)
+	rest.Residence, rest.ModelResidence = max(unexplained, 0), 0
+	for _, s := range solution.Stations {
+		if s.Name == name || s.Name == queue {
+			rest.ModelResidence += s.Classes[0].ResidenceTime
+		}
 	}
-	return components
+	return append(components, rest)
 }
 
 func modelled(name string, servers int, solution *solve.Solution) Component {

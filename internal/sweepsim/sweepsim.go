@@ -19,17 +19,17 @@ type System struct {
 	Speedup func(n int) float64
 }
 
-// Backend is the speedup of workers that spend a share of their service at one
-// shared server, by mean value analysis.
-func Backend(share float64) func(int) float64 {
-	return func(n int) (rate float64) {
-		queue := 0.0
-		for jobs := 1; jobs <= n; jobs++ {
-			stay := share * (1 + queue)
-			rate = float64(jobs) / (1 - share + stay)
-			queue = rate * stay
+// Backend is the speedup of workers that spend a share of their service at a back
+// end with some servers, from the birth-death process of the jobs there.
+func Backend(share float64, servers int) func(int) float64 {
+	return func(n int) float64 {
+		weight, total, rate := 1.0, 1.0, 0.0
+		for there := 1; there <= n; there++ {
+			leaving := float64(min(there, servers)) / share
+			weight *= float64(n-there+1) / (1 - share) / leaving
+			total, rate = total+weight, rate+weight*leaving
 		}
-		return rate
+		return rate / total
 	}
 }
 

@@ -15,10 +15,10 @@ type parameters struct {
 	outside outside
 }
 
-// outside is the time that no measured device explains: delay for the first job
-// there, and crowding more for each further one. That is Amdahl's law, and caps
-// the throughput at 1/crowding.
-type outside struct{ delay, crowding float64 }
+// outside is the time that no measured device explains: a pure delay, and a queue
+// that takes service for the first job there and crowding more for each further
+// one. That is Amdahl's law, and caps the throughput at 1/crowding.
+type outside struct{ delay, service, crowding float64 }
 
 // A prediction is what the network gives at one point.
 type prediction struct {
@@ -102,8 +102,8 @@ func (r *rest) build(o outside) {
 	r.builtFor = o
 	queues, queueOutside := make([]float64, len(r.demands)), 0.0
 	for n := 1; n < len(r.throughput); n++ {
-		queueOutside = o.delay + o.crowding*queueOutside
-		cycle := r.delay + queueOutside
+		queueOutside = o.service + o.crowding*queueOutside
+		cycle := r.delay + o.delay + queueOutside
 		for k, demand := range r.demands {
 			queues[k] = demand / float64(r.servers[k]) * (1 + queues[k])
 			cycle += queues[k]

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/headroom-capacity/headroom/solve"
 )
@@ -61,11 +62,38 @@ func fitPoints(ctx context.Context, d *Data, points []Point) (*Model, error) {
 			}
 		}
 		entries[i] = p.crossValidate(f, around, t)
+		entries[i].deviance += p.handicap(f, t)
 	}
-	if p.patternless(entries[0].trial) {
+	if p.leavesOnlyNoise(entries[0].trial) {
 		entries[0].deviance -= textbookLead
 	}
 	return p.blend(entries), nil
+}
+
+func (p *problem) handicap(f family, t trial) float64 {
+	if f.mustFall && !falls(t.laws, p.mostBusy(t.parameters)) {
+		return math.Inf(1)
+	}
+	return f.handicap
+}
+
+func (p *problem) mostBusy(fitted parameters) (most float64) {
+	for _, predicted := range p.evaluator.predict(fitted) {
+		most = max(most, predicted.throughput*predicted.demand)
+	}
+	return most
+}
+
+// falls reports whether the rate with some jobs in service is clearly below that with fewer.
+func falls(laws []solve.Law, jobs float64) bool {
+	pool := solve.Station{Scaling: &solve.Scaling{Laws: laws}}
+	last := pool.Rate(int(math.Round(jobs)))
+	for fewer := 0.9 * jobs; fewer >= 1; fewer *= 0.9 {
+		if pool.Rate(int(fewer)) > 1.04*last {
+			return true
+		}
+	}
+	return false
 }
 
 type leader struct {
@@ -80,7 +108,7 @@ func (p *problem) leader(ctx context.Context) (leader, error) {
 	best := func() int {
 		winner := 0
 		for i, t := range trials {
-			if t.cost+families[i].handicap < trials[winner].cost+families[winner].handicap {
+			if t.cost+p.handicap(families[i], t) < trials[winner].cost+p.handicap(families[winner], trials[winner]) {
 				winner = i
 			}
 		}
@@ -116,7 +144,7 @@ type entry struct {
 // crossValidate interleaves the folds, so that each keeps every pool size. Folds
 // of whole sizes would judge a law on bends that it had no means to see.
 func (p *problem) crossValidate(f family, s surrounding, full trial) entry {
-	e := entry{trial: full, family: f, deviance: f.handicap, heldOut: make([]prediction, len(p.points))}
+	e := entry{trial: full, family: f, heldOut: make([]prediction, len(p.points))}
 	count := min(folds, len(p.points))
 	if len(p.points) <= 2*folds {
 		count = len(p.points)
@@ -151,24 +179,31 @@ func partition(points []Point, leaveOut func(int, *Point) bool) (kept, left []Po
 	return kept, left
 }
 
-// textbookLead is the head start of constant service where it leaves nothing but noise.
+// textbookLead is the head start of constant service where it leaves nothing but
+// noise. Otherwise the other laws tie with it by bending just past the measured
+// range, and the blend leans to the side that real systems take.
 const textbookLead = 14
 
-// patternless reports whether a trial's misses look like noise: they are tiny, or
-// neighbouring points miss on the same side no more often than by chance.
-func (p *problem) patternless(t trial) bool {
-	var misses []float64
+// leavesOnlyNoise reports whether a trial's misses are tiny, or no larger than the
+// repetitions' own scatter accounts for: the F test for lack of fit.
+func (p *problem) leavesOnlyNoise(t trial) bool {
+	var misses, scatter, runs float64
 	for i, predicted := range p.evaluator.predict(t.parameters) {
-		misses = append(misses, math.Log(predicted.throughput/p.points[i].Throughput.Mean))
+		point := &p.points[i]
+		for _, r := range point.Runs {
+			misses += math.Pow(math.Log(predicted.throughput/point.Throughput.Mean), 2)
+			scatter += math.Pow(math.Log(r.Throughput/point.Throughput.Mean), 2)
+			runs++
+		}
 	}
-	if sumOfSquares(misses) < 0.003*0.003*float64(len(misses)) {
+	if misses < 0.003*0.003*runs {
 		return true
 	}
-	agreement := 0.0
-	for i := 1; i < len(misses); i++ {
-		agreement += math.Copysign(1, misses[i]*misses[i-1])
+	between, within := float64(len(p.points)-2), runs-float64(len(p.points))
+	if between < 1 || within < 3 || scatter == 0 {
+		return false
 	}
-	return len(misses) >= 8 && agreement < 1.28*math.Sqrt(float64(len(misses)-1))
+	return distuv.F{D1: between, D2: within}.Survival((misses/between)/(scatter/within)) > 0.01
 }
 
 // blend weighs each law by its cross-validated likelihood.
@@ -194,9 +229,7 @@ func (p *problem) blend(entries []entry) *Model {
 	}
 	slices.SortStableFunc(m.laws, func(a, b solve.Law) int { return cmp.Compare(b.Weight, a.Weight) })
 	m.service = math.Exp(logService)
-	for _, predicted := range p.evaluator.predict(m.parameters) {
-		m.Busy = max(m.Busy, predicted.throughput*predicted.demand)
-	}
+	m.Busy = p.mostBusy(m.parameters)
 	m.setMargins(p.points, heldOut)
 	return m
 }

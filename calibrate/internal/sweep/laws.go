@@ -16,6 +16,9 @@ type family struct {
 	// handicap is added to the cross-validated deviance. Where the runs cannot
 	// tell laws apart, it favours those that promise neither a wall nor a fall.
 	handicap float64
+	// mustFall admits the law only where the rate is seen to fall. It could
+	// otherwise mimic a rate that levels off, and foretell a fall on no evidence.
+	mustFall bool
 	// priors takes the logarithm of the jobs at which constant service would give
 	// the highest measured throughput.
 	priors func(knee float64) []prior
@@ -45,6 +48,12 @@ var families = []family{
 		starts: bendStarts,
 	},
 	{
+		name: "hidden queue", handicap: 2,
+		priors: func(knee float64) []prior { return []prior{{-knee, 1.5}} },
+		law:    func(u []float64) solve.Law { return solve.Law{Shared: logistic(u[0])} },
+		starts: [][]float64{{0}, {-0.7}},
+	},
+	{
 		name:   "power law",
 		priors: func(knee float64) []prior { return []prior{{knee, 1.5}, {2, 1.5}, {0.5, 1}} },
 		law: func(u []float64) solve.Law {
@@ -61,7 +70,7 @@ var families = []family{
 		starts: [][]float64{{0, 0}, {-1, 1}, {1, 0}},
 	},
 	{
-		name: "overloaded bottleneck", handicap: 8,
+		name: "overloaded bottleneck", handicap: 8, mustFall: true,
 		priors: func(knee float64) []prior { return []prior{{knee, 1.5}, {1.5, 1.5}, {-1.5, 1}} },
 		law: func(u []float64) solve.Law {
 			return solve.Law{Knee: math.Exp(u[0]), Sharpness: math.Exp(u[1]), Growth: 1 + logistic(u[2])}

@@ -3,7 +3,6 @@ package sweep
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 
@@ -24,8 +23,10 @@ func (d *Data) PoolName() string {
 	return d.unusedName("unmeasured")
 }
 
-// OutsideName returns the name of the station for the time outside the pool.
-func (d *Data) OutsideName() string { return d.unusedName("outside") }
+// OutsideNames returns the names of the stations for the time outside the pool.
+func (d *Data) OutsideNames() (delay, queue string) {
+	return d.unusedName("outside"), d.unusedName("outside-queue")
+}
 
 func (d *Data) unusedName(name string) string {
 	for slices.ContainsFunc(d.Devices, func(device Device) bool { return device.Name == name }) {
@@ -59,9 +60,7 @@ func (m *Model) Network() *solve.Network {
 		}
 		n.Stations = append(n.Stations, s)
 	}
-	if s, needed := m.unmeasuredStation(); needed {
-		n.Stations = append(n.Stations, s)
-	}
+	n.Stations = append(n.Stations, m.unmeasuredStations()...)
 	return n
 }
 
@@ -69,24 +68,29 @@ func (d *Data) station(name string, demand float64) solve.Station {
 	return solve.Station{Name: name, Demand: map[string]float64{d.Class: short(demand)}}
 }
 
-func (m *Model) unmeasuredStation() (s solve.Station, needed bool) {
+func (m *Model) unmeasuredStations() (stations []solve.Station) {
 	d := m.data
 	if d.Pool == NoPool {
-		s = d.station(d.PoolName(), m.service)
+		s := d.station(d.PoolName(), m.service)
 		if len(d.Devices) > 0 && m.constant() {
 			s.Kind = solve.Delay
 		} else {
 			s.Scaling = m.scaling()
 		}
-		return s, true
+		return []solve.Station{s}
 	}
-	s = d.station(d.OutsideName(), m.outside.delay)
+	delay, queue := d.OutsideNames()
+	if m.outside.delay > 1e-3*m.service {
+		s := d.station(delay, m.outside.delay)
+		s.Kind = solve.Delay
+		stations = append(stations, s)
+	}
 	if m.outside.crowding > 0 {
-		s.Scaling = &solve.Scaling{Laws: []solve.Law{{Contention: short(m.outside.crowding / m.outside.delay)}}}
-		return s, true
+		s := d.station(queue, m.outside.service)
+		s.Scaling = &solve.Scaling{Laws: []solve.Law{{Contention: short(m.outside.crowding / m.outside.service)}}}
+		stations = append(stations, s)
 	}
-	s.Kind = solve.Delay
-	return s, m.outside.delay > 1e-3*m.service
+	return stations
 }
 
 func (m *Model) constant() bool { return len(m.laws) == 1 && m.laws[0].Name == ConstantLaw }
@@ -96,7 +100,7 @@ func (m *Model) scaling() *solve.Scaling {
 	for _, l := range m.laws {
 		s.Laws = append(s.Laws, solve.Law{
 			Name: l.Name, Weight: short(l.Weight), Contention: short(l.Contention), Coherency: short(l.Coherency),
-			Knee: short(l.Knee), Sharpness: short(l.Sharpness), Growth: short(l.Growth),
+			Shared: short(l.Shared), Knee: short(l.Knee), Sharpness: short(l.Sharpness), Growth: short(l.Growth),
 		})
 	}
 	return s
@@ -123,12 +127,6 @@ func (d *Data) measuredRanges() []solve.Range {
 	return ranges
 }
 
-// stretch returns how much longer the pool's service takes with some jobs in service than with one.
-func (m *Model) stretch(jobs float64) float64 {
-	pool, n := solve.Station{Scaling: &solve.Scaling{Laws: m.laws}}, max(int(math.Round(jobs)), 1)
-	return float64(n) / pool.Rate(n)
-}
-
 // materialStretch is the growth in service time that is worth a finding.
 const materialStretch = 1.15
 
@@ -139,13 +137,13 @@ func (m *Model) Findings() []finding.Finding {
 	byDemand := func(a, b prediction) int { return cmp.Compare(a.demand, b.demand) }
 	light, heavy := slices.MinFunc(predictions, byDemand), slices.MaxFunc(predictions, byDemand)
 	f := finding.Finding{Code: "load-dependent-service", Severity: finding.Warning, Device: d.PoolName()}
-	switch falls := m.stretch(m.Busy) > 2.04*m.stretch(m.Busy/2) && m.Busy > 4; {
+	switch {
 	case d.Pool != NoPool && heavy.demand > materialStretch*light.demand:
 		f.Message = fmt.Sprintf("The service time of %s grows from %s with %s busy to %s with %s busy, so its servers wait for something that they share. "+
 			"The model includes this; a constant-service M/M/m would promise gains that do not come.",
 			f.Device, units.Seconds(light.demand), units.Number(light.demand*light.throughput),
 			units.Seconds(heavy.demand), units.Number(heavy.demand*heavy.throughput))
-	case d.Pool == NoPool && falls:
+	case d.Pool == NoPool && falls(m.laws, m.Busy):
 		f.Message = "Throughput falls past its peak, so each request costs more as more are in progress. " +
 			"The model includes this. Admitting fewer requests at once would keep the system at its peak."
 	default:

@@ -77,7 +77,7 @@ func newProblem(d *Data, points []Point, scale float64) *problem {
 }
 
 // priors lists the unknowns: the service, the law's own, and where they are free,
-// the outside's delay, the timer's bias and the outside's crowding.
+// the outside's delay, the timer's bias, and the queue's share and crowding.
 func (p *problem) priors(f family, s surrounding) []prior {
 	priors := append([]prior{{math.Log(p.service), 1}}, f.priors(math.Log(p.topThroughput*p.service))...)
 	if p.data.Pool == NoPool {
@@ -88,7 +88,7 @@ func (p *problem) priors(f family, s surrounding) []prior {
 	}
 	priors = append(priors, prior{math.Log(p.delay), 1.5}, prior{0, timerBias})
 	if s.crowded {
-		priors = append(priors, prior{-3, 1.5})
+		priors = append(priors, prior{0, 1.5}, prior{-3, 1.5})
 	}
 	return priors
 }
@@ -103,7 +103,9 @@ func (p *problem) build(f family, s surrounding, unknowns []float64) trial {
 	case len(around) > 0:
 		t.outside.delay, t.timer = math.Exp(around[0]), around[1]
 		if s.crowded { // its cap cannot be much below a throughput that was measured
-			t.outside.crowding = 1.1 * logistic(around[2]) / p.topThroughput
+			t.outside.crowding = 1.1 * logistic(around[3]) / p.topThroughput
+			t.outside.service = t.outside.delay * logistic(around[2])
+			t.outside.delay -= t.outside.service
 		}
 	}
 	return t
