@@ -130,3 +130,10 @@ func (d *Data) ServerLevels() []int {
 func (d *Data) MostClients() float64 {
 	return slices.Max(pluck(d.Points, func(p Point) float64 { return p.Population }))
 }
+
+// PoolTimed reports whether the pool's service or response time was measured.
+func (d *Data) PoolTimed() bool {
+	return d.Pool != NoPool && slices.ContainsFunc(d.Points, func(p Point) bool {
+		return p.Uses[d.Pool].Demand > 0 || p.Uses[d.Pool].Residence > 0
+	})
+}
