@@ -86,11 +86,11 @@ func sweepDemands(data *sweep.Data, model *sweep.Model, network *solve.Network) 
 		k := slices.IndexFunc(data.Devices, func(device sweep.Device) bool { return device.Name == s.Name })
 		switch {
 		case s.Name == data.PoolName():
-			d.Reason = "fitted to all runs; it is the demand with one job in service"
+			d.Reason = "It is fitted to all runs, and is the demand with one job in service."
 		case k < 0:
-			d.Reason = "the time that no measured device explains"
+			d.Reason = "It is the time that no measured device explains."
 		default:
-			d.Estimator, d.Reason = string(DemandLaw), "the mean over the runs"
+			d.Estimator, d.Reason = string(DemandLaw), "It is the mean over the runs."
 			if margin := data.Devices[k].Error; !math.IsNaN(margin) {
 				margin = max(margin, 1e-4*d.Demand)
 				d.Interval = solve.Interval{max(d.Demand-margin, 0), d.Demand + margin}

@@ -11,7 +11,7 @@ import (
 func sweepValidation(data *sweep.Data, holdouts []sweep.Holdout) Validation {
 	v := Validation{Verdict: Untested, Tests: []Test{}}
 	if len(holdouts) == 0 {
-		v.Summary = fmt.Sprintf("The model could not be tested: %s are too few to leave any out. Measure at least five loads.",
+		v.Summary = fmt.Sprintf("With only %s, none could be left out of the calibration. Measure at least five loads.",
 			units.Plural(len(data.Points), "setting"))
 		return v
 	}
@@ -35,9 +35,6 @@ func sweepValidation(data *sweep.Data, holdouts []sweep.Holdout) Validation {
 	}
 	// One bad extrapolation must not hide behind easy tests.
 	v.Verdict = worseVerdict(v.Verdict, verdictFor("throughput", worst.Error/2))
-	if v.Verdict == Poor {
-		v.Summary += " That is not good enough to plan with beyond the measured runs."
-	}
 	return v
 }
 

@@ -135,7 +135,7 @@ func labPlace(b lab.Bottleneck) string {
 	}
 	return map[lab.Place]string{
 		lab.InPool: "the pool", lab.PoolAndBehind: "the pool and behind it", lab.BehindPool: "behind the pool",
-		lab.Outside: "outside the pool", lab.Unlocated: "not measured",
+		lab.Outside: "outside the pool", lab.NotPool: "not the pool", lab.Unlocated: "not measured",
 	}[b.Place]
 }
 
@@ -160,6 +160,9 @@ func (s labSection) bottleneckLine() page.Text {
 	case b.Place == lab.Outside:
 		return page.Textf("**The bottleneck %s outside the pool of %s.** "+
 			"Requests queue in a part that was not timed, such as the network, a front thread or the load generator.", is, s.size(c.Servers))
+	case b.Place == lab.NotPool:
+		return page.Textf("**The bottleneck %s something other than the pool of %s.** "+
+			"Log their service time to learn whether it lies behind the pool or before it.", is, s.size(c.Servers))
 	case b.Place == lab.AtDevice:
 		return page.Textf("**The bottleneck %s %s%s.**", is, b.Device, with)
 	}

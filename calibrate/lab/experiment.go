@@ -15,18 +15,20 @@ type Experiment struct {
 	Pool        string            `json:"pool"`
 	Calibration *calibrate.Result `json:"calibration"`
 	// HeldOutError is the mean error in throughput over all of Calibration's tests.
-	HeldOutError float64           `json:"held_out_error"`
-	Capacity     *Capacity         `json:"capacity"`
-	Sizing       *Sizing           `json:"sizing"` // nil without a pool of known size
-	Next         *NextRun          `json:"next_run"`
-	Law          LawCheck          `json:"interactive_law"`
-	Runs         []Run             `json:"runs"`
-	Points       []Point           `json:"points"` // by servers, then clients
-	Curves       []Curve           `json:"curves"` // one per measured size of the pool
-	Service      []Service         `json:"service,omitempty"`
-	Models       []Model           `json:"models"` // M/M/1, M/M/m and the network
-	Scenarios    []plan.Case       `json:"scenarios,omitempty"`
-	Findings     []finding.Finding `json:"findings"`
+	HeldOutError float64   `json:"held_out_error"`
+	Capacity     *Capacity `json:"capacity"`
+	Sizing       *Sizing   `json:"sizing"` // nil without a pool of known size
+	Next         *NextRun  `json:"next_run"`
+	Law          LawCheck  `json:"interactive_law"`
+	Runs         []Run     `json:"runs"`
+	Points       []Point   `json:"points"` // by servers, then clients
+	Curves       []Curve   `json:"curves"` // one per measured size of the pool
+	Service      []Service `json:"service,omitempty"`
+	Models       []Model   `json:"models"` // M/M/1, M/M/m and the network
+	// Goals are checked on Capacity's curve, at the most clients that meet them, else at its knee.
+	Goals     []plan.Outcome    `json:"goals,omitempty"`
+	Scenarios []plan.Case       `json:"scenarios,omitempty"`
+	Findings  []finding.Finding `json:"findings"`
 }
 
 // A Run is one measurement, as the log gives it.
@@ -164,6 +166,7 @@ const (
 	PoolAndBehind Place = "pool-and-behind" // more servers help, but slow one another
 	BehindPool    Place = "behind-pool"     // the servers wait for something that they share
 	Outside       Place = "outside-pool"    // requests queue before they reach the pool, or after
+	NotPool       Place = "not-pool"        // behind the pool or outside it: its times were not measured
 	AtDevice      Place = "device"          // a measured device other than the pool
 	Unlocated     Place = "unlocated"       // in a part that was not measured
 )

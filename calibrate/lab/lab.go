@@ -51,7 +51,7 @@ type Study struct {
 	Goals     []plan.Goal         `json:"goals,omitempty"`
 	Gain      float64             `json:"gain"`
 	Inputs    []operational.Input `json:"inputs"`
-	// Findings holds those of the log and of every experiment.
+	// Findings holds those of the log, then those of each experiment.
 	Findings []finding.Finding `json:"findings"`
 }
 
@@ -79,7 +79,7 @@ func Analyze(ctx context.Context, log *operational.Log, opts Options) (*Study, e
 		return nil, err
 	}
 	opts.Calibration.Experiment = ""
-	study := &Study{Goals: opts.Goals, Gain: opts.Gain, Inputs: log.Inputs, Findings: finding.Fold(log.Findings)}
+	study := &Study{Goals: opts.Goals, Gain: opts.Gain, Inputs: log.Inputs, Findings: sharedFindings(log, groups)}
 	var all []*sweep.Data
 	var problems []error
 	for _, group := range groups {
@@ -113,6 +113,13 @@ func chosenExperiments(log *operational.Log, name string) ([]sweep.Experiment, e
 	}
 	chosen, err := sweep.Choose(groups, name)
 	return []sweep.Experiment{chosen}, err
+}
+
+// sharedFindings returns the log's findings that no experiment takes over.
+func sharedFindings(log *operational.Log, groups []sweep.Experiment) []finding.Finding {
+	return finding.Fold(slices.DeleteFunc(slices.Clone(log.Findings), func(f finding.Finding) bool {
+		return slices.ContainsFunc(groups, func(g sweep.Experiment) bool { return slices.Contains(g.Log.Findings, f) })
+	}))
 }
 
 func readOptions(o calibrate.Options) sweep.Options {
@@ -150,7 +157,7 @@ func analyzeExperiment(ctx context.Context, group sweep.Experiment, data *sweep.
 	e := Experiment{Name: group.Name, Runs: listRuns(data), HeldOutError: math.NaN()}
 	e.Law = checkLaw(data, e.Runs)
 	if problem != nil {
-		e.Findings = append(finding.Fold(data.Findings), finding.Finding{
+		e.Findings = append(finding.Fold(slices.Concat(group.Log.Findings, data.Findings)), finding.Finding{
 			Code: "experiment-skipped", Severity: finding.Warning, Message: "No model was made: " + problem.Error() + ".",
 		})
 		return e, nil
@@ -181,6 +188,7 @@ func (m *model) describe(e *Experiment, opts Options) {
 	e.Service = m.serviceCurve()
 	e.Capacity = m.capacity(e)
 	e.Next = m.nextRun(e)
+	e.Goals = m.checkGoals(e.Curves[e.Capacity.Curve], opts.Goals)
 }
 
 func heldOutError(v calibrate.Validation) float64 {

@@ -43,6 +43,24 @@ func (m *model) curve(servers int, goals []plan.Goal) Curve {
 	return c
 }
 
+func (m *model) outcomes(n *solve.Network, goals []plan.Goal, meansOnly bool) (outcomes []plan.Outcome) {
+	if solution := m.solve(n, meansOnly); m.err == nil {
+		outcomes, m.err = plan.Check(m.ctx, n, solution, goals)
+	}
+	return outcomes
+}
+
+func (m *model) checkGoals(c Curve, goals []plan.Goal) []plan.Outcome {
+	if len(goals) == 0 || m.err != nil {
+		return nil
+	}
+	clients := c.Knee.Clients
+	if c.WithinGoals != nil {
+		clients = min(c.WithinGoals.Clients, 4*m.reach(c.Servers))
+	}
+	return m.outcomes(m.at(clients, c.Servers), goals, false)
+}
+
 // withinGoals finds where the goals first fail after they have all held. A goal on
 // throughput fails at light load, so they need not hold from the first client.
 func (m *model) withinGoals(servers int, goals []plan.Goal) *Forecast {
@@ -50,13 +68,7 @@ func (m *model) withinGoals(servers int, goals []plan.Goal) *Forecast {
 		return nil
 	}
 	met := func(clients float64) bool {
-		n := m.at(clients, servers)
-		solution := m.solve(n, true)
-		if m.err != nil {
-			return false
-		}
-		var outcomes []plan.Outcome
-		outcomes, m.err = plan.Check(m.ctx, n, solution, goals)
+		outcomes := m.outcomes(m.at(clients, servers), goals, true)
 		return m.err == nil && !slices.ContainsFunc(outcomes, func(o plan.Outcome) bool { return !o.Met })
 	}
 	held := 0.0
@@ -95,6 +107,9 @@ func (m *model) bottleneck(servers int) Bottleneck {
 		b.Place, b.Device = PoolAndBehind, m.busiestNested(servers)
 	default:
 		b.Place, b.Device = BehindPool, m.busiestNested(servers)
+	}
+	if (b.Place == Outside || b.Place == BehindPool && b.Device == "") && !m.data.PoolTimed() {
+		b.Place = NotPool
 	}
 	return b
 }

@@ -103,8 +103,7 @@ type leader struct {
 
 // leader fits every family with surroundings of its own, and returns the best.
 func (p *problem) leader(ctx context.Context) (leader, error) {
-	// Throughput alone cannot tell a limit outside the pool from one behind it.
-	free := surrounding{crowded: p.data.PoolTimed()}
+	free := surrounding{crowded: true}
 	trials := make([]trial, len(families))
 	best := func() int {
 		winner := 0

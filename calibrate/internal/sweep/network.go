@@ -135,6 +135,7 @@ func (m *Model) Findings() []finding.Finding {
 	d := m.data
 	predictions := newEvaluator(d, d.Points).predict(m.parameters)
 	byDemand := func(a, b prediction) int { return cmp.Compare(a.demand, b.demand) }
+	byThroughput := func(a, b prediction) int { return cmp.Compare(a.throughput, b.throughput) }
 	light, heavy := slices.MinFunc(predictions, byDemand), slices.MaxFunc(predictions, byDemand)
 	f := finding.Finding{Code: "load-dependent-service", Severity: finding.Warning, Device: d.PoolName()}
 	switch {
@@ -143,6 +144,9 @@ func (m *Model) Findings() []finding.Finding {
 			"The model includes this; a constant-service M/M/m would promise gains that do not come.",
 			f.Device, units.Seconds(light.demand), units.Number(light.demand*light.throughput),
 			units.Seconds(heavy.demand), units.Number(heavy.demand*heavy.throughput))
+	case d.Pool != NoPool && !d.PoolTimed() && m.outside.crowding*slices.MaxFunc(predictions, byThroughput).throughput > 0.8:
+		f.Message = fmt.Sprintf("Throughput does not grow in step with the servers of %s, so requests wait for something that they share. "+
+			"The model includes this. Log the service time of %[1]s to learn whether that lies behind it or outside.", f.Device)
 	case d.Pool == NoPool && falls(m.laws, m.Busy):
 		f.Message = "Throughput falls past its peak, so each request costs more as more are in progress. " +
 			"The model includes this. Admitting fewer requests at once would keep the system at its peak."

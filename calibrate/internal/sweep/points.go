@@ -132,6 +132,7 @@ func (d *Data) MostClients() float64 {
 }
 
 // PoolTimed reports whether the pool's service or response time was measured.
+// Throughput alone can hardly tell a limit behind the pool from one outside it.
 func (d *Data) PoolTimed() bool {
 	return d.Pool != NoPool && slices.ContainsFunc(d.Points, func(p Point) bool {
 		return p.Uses[d.Pool].Demand > 0 || p.Uses[d.Pool].Residence > 0

@@ -14,24 +14,29 @@ import (
 const runsNamed = 40
 
 // screen sets aside the runs that must not be averaged in.
-func (d *Data) screen() {
-	d.screenFailed()
+func (d *Data) screen(findings []finding.Finding) {
+	d.screenFailed(findings)
 	d.screenByLaw()
 	d.screenOutliers()
 }
 
-func (d *Data) screenFailed() {
+// FailedRun is the code of a finding that names a run as failed. A reader of load
+// generators' files raises it where, say, most requests met an error.
+const FailedRun = "failed-run"
+
+func (d *Data) screenFailed(findings []finding.Finding) {
 	var failed []*Run
 	for _, r := range d.used() {
-		if !known(r.Throughput) || !known(r.Population) || r.Throughput <= 0 || r.Population <= 0 {
+		reported := slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Code == FailedRun && f.Period == r.Period.Label })
+		if reported || !known(r.Throughput) || !known(r.Population) || r.Throughput <= 0 || r.Population <= 0 {
 			r.Status, r.Deviation = Failed, math.NaN()
 			if r.Population != 0 { // nothing is expected of no clients
 				failed = append(failed, r)
 			}
 		}
 	}
-	d.nameRuns("failed-run", failed, func(r *Run) string { return r.Period.Label },
-		"%s reported no throughput or no clients, and %s left out: %s. Look at the load generator's output, and repeat what is missing.")
+	d.nameRuns(FailedRun, failed, func(r *Run) string { return r.Period.Label },
+		"%s failed or reported no throughput, and %s left out: %s. Look at the load generator's output, and repeat what is missing.")
 }
 
 // A bias is a departure from the interactive law that all runs share.

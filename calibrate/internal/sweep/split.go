@@ -17,7 +17,7 @@ import (
 // An Experiment is a group of runs that are modelled together.
 type Experiment struct {
 	Name string
-	Log  *operational.Log // without findings
+	Log  *operational.Log // its findings are only those that name its failed runs
 }
 
 var repetitionName = regexp.MustCompile(`(?i)^(r|rep|reps|repeat|repetition|replicate|replication|run|trial|try|iter|iteration|round|seed)([ _-]?(id|no|nr|num|number))?$`)
@@ -79,7 +79,13 @@ func splitBy(log *operational.Log, name func(*operational.Period) string) []Expe
 			i, position[key] = len(experiments), len(experiments)
 			experiments = append(experiments, Experiment{Name: key, Log: &operational.Log{Step: log.Step, Sampling: log.Sampling, Inputs: log.Inputs}})
 		}
-		experiments[i].Log.Periods = append(experiments[i].Log.Periods, p)
+		part := experiments[i].Log
+		part.Periods = append(part.Periods, p)
+		for _, f := range log.Findings {
+			if f.Code == FailedRun && f.Period == p.Label {
+				part.Findings = append(part.Findings, f)
+			}
+		}
 	}
 	return experiments
 }
@@ -93,7 +99,7 @@ func hiddenFactors(log *operational.Log) []string {
 	}
 	d := &Data{}
 	d.readRuns(log.Periods, nil)
-	d.screenFailed()
+	d.screenFailed(log.Findings)
 	groups := groupBySetting(d.used())
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name string) bool {
 		return IsRepetition(name) || !matters(name, groups)

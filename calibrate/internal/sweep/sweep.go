@@ -104,7 +104,7 @@ func Read(log *operational.Log, opts Options) (*Data, error) {
 		periods = condense(periods)
 	}
 	d.readRuns(periods, opts.Think)
-	d.screen()
+	d.screen(log.Findings)
 	if len(d.used()) == 0 {
 		return d, fmt.Errorf("none of the %s has both a population and a throughput above 0", units.Plural(len(d.Runs), "run"))
 	}
