@@ -118,7 +118,6 @@ func (s labSection) add(p *page.Page) {
 		s.addCurves(p)
 		s.addBottleneck(p)
 		s.addSizing(p)
-		addScenarios(p, s.level, s.Scenarios)
 		s.addModels(p)
 		s.addTrust(p)
 	}

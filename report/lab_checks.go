@@ -29,6 +29,11 @@ func (s labSection) addTrust(p *page.Page) {
 			page.Percent(t.Error), page.Percent(t.NaiveError))
 	}
 	p.Table(tests)
+	for _, measure := range testedMeasures {
+		if c, found := predictedAgainstMeasured(v.Tests, measure); found && measure.key == "throughput" {
+			p.Chart(s.file("validation"), "Predicted against measured throughput, for the runs that were left out", c)
+		}
+	}
 	p.Say("These laws were tried for how service depends on load. The model blends them by how well each predicted throughput " +
 		"and the measured times in cross-validation:")
 	laws := &page.Table{Name: s.file("laws"), Columns: []page.Column{

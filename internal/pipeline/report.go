@@ -33,7 +33,7 @@ func Report(ctx context.Context, log *operational.Log, s *study.Study) (*Outcome
 
 func labReport(ctx context.Context, log *operational.Log, s *study.Study) (*Outcome, error) {
 	opts := s.Lab
-	opts.Calibration, opts.Goals, opts.Scenarios = s.Calibration, s.Goals, s.Scenarios
+	opts.Calibration, opts.Goals, opts.Scenarios = s.Calibrate, s.Goals, s.Scenarios
 	result, err := lab.Analyze(ctx, log, opts)
 	if err != nil {
 		return nil, err
