@@ -65,9 +65,9 @@ type Source struct {
 	Prometheus *Prometheus `yaml:"prometheus,omitempty"`
 	ClickHouse *ClickHouse `yaml:"clickhouse,omitempty"`
 
-	// Files sets these: the folder that a file was found under, and that Path is no glob.
-	root    string
-	literal bool
+	// firstHost is shared by the files of one reading, so that a monitoring
+	// tool's devices on other hosts get names of their own.
+	firstHost *string
 }
 
 // A Series is one of several records that a row gives. Its fields add to those

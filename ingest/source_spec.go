@@ -7,7 +7,8 @@ import (
 	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
 )
 
-// withDefaults fills in how the files are written, where s does not say.
+// withDefaults fills in how the files are written, where s does not say, and
+// so makes s ready for one reading.
 func (s Source) withDefaults(d Source) Source {
 	s.Format = cmp.Or(s.Format, d.Format)
 	s.Encoding = cmp.Or(s.Encoding, d.Encoding)
@@ -31,6 +32,7 @@ func (s Source) withDefaults(d Source) Source {
 	s.Columns = overlay(d.Columns, s.Columns)
 	s.Constants = overlay(d.Constants, s.Constants)
 	s.Units = overlay(d.Units, s.Units)
+	s.firstHost = new(string)
 	return s
 }
 

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -72,7 +73,7 @@ func (s Source) hostOptions() (o host.Options, err error) {
 		return o, err
 	}
 	constants := s.spec().Constants
-	o = host.Options{Prefix: constants["device"], Parallelism: map[string]int{}}
+	o = host.Options{Prefix: constants["device"], Parallelism: map[string]int{}, FirstHost: cmp.Or(s.firstHost, new(string))}
 	o.Zone, _ = cell.ParseZone(s.Timezone)
 	o.Order, _ = cell.ParseDateOrder(s.DateOrder)
 	o.CPUs, _ = strconv.ParseFloat(constants["servers"], 64)

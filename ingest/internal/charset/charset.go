@@ -144,10 +144,6 @@ func (t *Text) chooseEncoding(stated encoding.Encoding, setting string) encoding
 }
 
 var binaryFormats = []struct{ magic, advice string }{
-	{"PK\x03\x04", "a zip archive or an Excel workbook: unpack it, or save the sheet as CSV"},
-	{"\xD0\xCF\x11\xE0", "an Excel workbook: save the sheet as CSV"},
-	{"BZh91AY", "compressed with bzip2: unpack it, or use gzip or zstd"},
-	{"\xFD7zXZ", "compressed with xz: unpack it, or use gzip or zstd"},
 	{"\x96\xD5", `a binary sysstat file: convert it with "sadf -d FILE -- -u -d -p"`},
 	{"\xD5\x96", `a binary sysstat file: convert it with "sadf -d FILE -- -u -d -p"`},
 }
@@ -178,16 +174,20 @@ func (r oldMacLines) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Repair returns a part of the text as it is if it is UTF-8, and else reads it
-// as Windows-1252. It is safe for concurrent use.
+// Repair reads the bytes that are not UTF-8, in a part of the text, as
+// Windows-1252. It is safe for concurrent use.
 func (t *Text) Repair(part []byte) []byte {
 	if utf8.Valid(part) {
 		return part
 	}
 	t.repaired.Store(true)
 	recoded := make([]byte, 0, len(part)+8)
-	for _, b := range part {
-		recoded = utf8.AppendRune(recoded, charmap.Windows1252.DecodeByte(b))
+	for len(part) > 0 {
+		r, size := utf8.DecodeRune(part)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(part[0])
+		}
+		recoded, part = utf8.AppendRune(recoded, r), part[size:]
 	}
 	return recoded
 }

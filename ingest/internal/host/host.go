@@ -4,6 +4,7 @@
 package host
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -28,8 +29,10 @@ const MaxDevices = 100_000
 type Options struct {
 	// Prefix goes before each device's name, with {host} replaced.
 	Prefix string
-	Zone   *time.Location
-	Order  cell.DateOrder
+	// FirstHost is where the first host seen is noted. Others always get a prefix.
+	FirstHost *string
+	Zone      *time.Location
+	Order     cell.DateOrder
 	// Step is the time between reports that have no timestamps.
 	Step time.Duration
 	// CPUs, if not 0, wins over the tool's count.
@@ -74,11 +77,10 @@ type Recorder struct {
 	// Rows counts the samples.
 	Rows int64
 
-	firstHost string
-	devices   map[[2]string]*device
-	order     []*device
-	cells     []table.Cell
-	findings  []finding.Finding
+	devices  map[[2]string]*device
+	order    []*device
+	cells    []table.Cell
+	findings []finding.Finding
 }
 
 // A device gathers what the findings about it need.
@@ -100,16 +102,18 @@ func (r *Recorder) device(s Span, own string) (*device, error) {
 		return nil, fmt.Errorf("%s:%d: found more than %d devices, which is the limit", r.File, s.Line, MaxDevices)
 	}
 	if r.devices == nil {
-		r.devices, r.firstHost = map[[2]string]*device{}, s.Host
+		r.devices = map[[2]string]*device{}
 	}
+	first := cmp.Or(*r.FirstHost, s.Host)
+	*r.FirstHost = first
 	d := &device{host: s.Host, own: own, name: own}
 	if prefix := strings.Trim(strings.ReplaceAll(r.Prefix, "{host}", s.Host), "/"); prefix != "" {
 		d.name = prefix + "/" + own
 	}
-	if s.Host != r.firstHost && !strings.Contains(r.Prefix, "{host}") {
+	if s.Host != "" && !strings.EqualFold(s.Host, first) && !strings.Contains(r.Prefix, "{host}") {
 		d.name = s.Host + "/" + own
-		r.Assume(finding.Info, "it covers several hosts, so all but %s have their name before their devices'. "+
-			`To name them all alike, set device to "{host}".`, r.firstHost)
+		r.Assume(finding.Info, "the logs cover several hosts, so all but %s have their name before their devices'. "+
+			`To name them all alike, set device to "{host}".`, first)
 	}
 	r.devices[key], r.order = d, append(r.order, d)
 	return d, nil
@@ -136,6 +140,12 @@ func (r *Recorder) Disk(s Span, name string, m Measures) error {
 	d, err := r.device(s, name)
 	if err != nil {
 		return err
+	}
+	// Some kernels count a queue far below the busy share, which cannot be.
+	if present := m.Throughput * m.Response; m.Queue < min(present, m.Utilization)/2-0.005 {
+		m.Queue = present
+		r.Assume(finding.Info, "some queue lengths are below the share of time that the disk was busy, which cannot be. "+
+			"Throughput times response time stands in for them.")
 	}
 	if ways := r.waysOf(d); ways > 0 {
 		m = inParallel(m, ways)

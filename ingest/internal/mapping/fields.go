@@ -156,3 +156,15 @@ func (f *field) usualUnits() string {
 	}
 	return "no unit"
 }
+
+// FieldsOf lists our columns for an event log, or for an interval log.
+func FieldsOf(eventLog bool) []string {
+	kind := intervals
+	if eventLog {
+		kind = events
+	}
+	return slices.DeleteFunc(FieldNames(), func(name string) bool { return fieldNamed(name).in&kind == 0 })
+}
+
+// IsMeasure reports whether one of our columns holds a quantity, and not a name or an instant.
+func IsMeasure(name string) bool { return fieldNamed(name).role == isMeasure }
