@@ -17,10 +17,14 @@ func Capacity(r *Result) *Document {
 			Version int `json:"version"`
 			*Result
 		}{resultVersion, r},
-		brief: func(p *page.Page) { addAnswer(p, r) },
+		brief: func(p *page.Page) { addOpening(p, r) },
 		body: func(p *page.Page) {
-			addAnswer(p, r)
+			addOpening(p, r)
 			addGoalTable(p, r)
+			if r.Forecast != nil {
+				addForecast(p, 2, r.Forecast)
+			}
+			addScores(p, r.Night)
 			addDevices(p, r)
 			addLoadCurves(p, r)
 			addFindings(p, 2, r.Findings)
@@ -28,6 +32,19 @@ func Capacity(r *Result) *Document {
 		},
 		csv:   func() []byte { return deviceTable(r).CSV() },
 		files: func() ([]page.File, error) { return modelFile("model.yaml", r.Calibration.Network) },
+	}
+}
+
+// addOpening writes what a reader in a hurry needs, and all that a terminal shows.
+func addOpening(p *page.Page, r *Result) {
+	if r.Night != nil {
+		addVerdict(p, r.Night)
+		addChanges(p, r.Night)
+		p.Heading(2, "Capacity today")
+	}
+	addAnswer(p, r)
+	if r.Forecast != nil && r.Night == nil {
+		p.Say("%s", forecastAnswer(r.Forecast))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/calibrate/forecast"
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/solve/plan"
@@ -30,9 +31,13 @@ type Result struct {
 	// Measured holds the windows of the log, on the load axis of the headroom's curve.
 	Measured []MeasuredPoint `json:"-"`
 	// Scenarios and Ranking start from the peak load, if there is one.
-	Scenarios []plan.Case       `json:"scenarios,omitempty"`
-	Ranking   []plan.Gain       `json:"ranking"`
-	Findings  []finding.Finding `json:"findings"`
+	Scenarios []plan.Case `json:"scenarios,omitempty"`
+	Ranking   []plan.Gain `json:"ranking"`
+	// Forecast is there if the log is long enough for one, or one was asked for.
+	Forecast *forecast.Result `json:"forecast,omitempty"`
+	// Night is there in a nightly run.
+	Night    *Night            `json:"nightly,omitempty"`
+	Findings []finding.Finding `json:"findings"`
 }
 
 // A Peak is the busiest period of a log.

@@ -24,8 +24,6 @@ func (f *forecaster) feedModel(ctx context.Context, network *solve.Network, goal
 			f.addDevice(station.Name, func(step int) series.Estimate { return w.utilization(k, step) })
 		}
 	}
-	peak := w.busiest(0, f.week())
-	f.result.Peak, f.result.PeakTime = w.networkAt(peak, expected), f.timeOf(peak)
 	return f.dateGoals(ctx, w, goals)
 }
 

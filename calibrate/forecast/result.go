@@ -23,10 +23,6 @@ type Result struct {
 	Devices  []Device          `json:"devices"`
 	Goals    []Goal            `json:"goals"`
 	Findings []finding.Finding `json:"findings"`
-	// Peak is the model under the expected load of the coming week's busiest
-	// hour, which starts at PeakTime. It is nil without a model.
-	Peak     *solve.Network `json:"-"`
-	PeakTime time.Time      `json:"peak_time,omitzero"`
 }
 
 // A Point is the load of one class in one period.

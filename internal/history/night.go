@@ -24,7 +24,7 @@ type Night struct {
 	Utilization *float64   `json:"peak_utilization"`
 	Headroom    *float64   `json:"headroom"`
 	DaysLeft    *float64   `json:"days_left"`
-	Dated       bool       `json:"dated"`
+	HorizonDays *float64   `json:"horizon_days"` // nil if there was no forecast to count days by
 	Deadline    *time.Time `json:"deadline"`
 	Limit       string     `json:"limit"` // what gives out then
 

@@ -3,8 +3,10 @@ package pipeline
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/calibrate/forecast"
 	"github.com/headroom-capacity/headroom/report"
 	"github.com/headroom-capacity/headroom/solve"
 	"github.com/headroom-capacity/headroom/solve/plan"
@@ -13,7 +15,7 @@ import (
 // busiest returns the window whose load the model can scale least, of those in
 // which every class's load is known. Load from before a change in demand counts
 // too: it may come again, and would meet today's demands.
-func busiest(fit *calibrate.Result) (peak calibrate.Measurement, found bool) {
+func busiest(fit *calibrate.Result, isOneOff func(calibrate.Measurement) bool) (peak calibrate.Measurement, found bool) {
 	open := hasOpenClass(fit.Network)
 	costs := openCosts(fit.Network)
 	highest, varies := 0.0, false
@@ -22,7 +24,7 @@ func busiest(fit *calibrate.Result) (peak calibrate.Measurement, found bool) {
 		if open {
 			load = strain(costs, window)
 		}
-		if !(load > 0) {
+		if !(load > 0) || isOneOff(window) {
 			continue
 		}
 		varies = varies || (found && math.Abs(load/highest-1) > 1e-6)
@@ -31,6 +33,29 @@ func busiest(fit *calibrate.Result) (peak calibrate.Measurement, found bool) {
 		}
 	}
 	return peak, varies
+}
+
+// oneOffs tells the windows that touch an hour which the forecast set aside. The
+// last days never count as such, as their load may be here to stay.
+func oneOffs(future *forecast.Result) func(calibrate.Measurement) bool {
+	hours := map[int64]bool{}
+	if future != nil {
+		for _, class := range future.Classes {
+			for _, m := range class.Hours {
+				if m.Unusual && m.Time.Before(future.Start.AddDate(0, 0, -3)) {
+					hours[m.Time.Truncate(time.Hour).Unix()] = true
+				}
+			}
+		}
+	}
+	return func(window calibrate.Measurement) bool {
+		for t := window.Start.Truncate(time.Hour); len(hours) > 0 && t.Before(window.End); t = t.Add(time.Hour) {
+			if hours[t.Unix()] {
+				return true
+			}
+		}
+		return false
+	}
 }
 
 func hasOpenClass(network *solve.Network) bool {

@@ -4,11 +4,13 @@ package pipeline
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/headroom-capacity/headroom/calibrate"
+	"github.com/headroom-capacity/headroom/calibrate/forecast"
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/study"
 	"github.com/headroom-capacity/headroom/operational"
@@ -35,15 +37,77 @@ func Capacity(ctx context.Context, log *operational.Log, s *study.Study) (*repor
 	if err != nil {
 		return nil, err
 	}
+	return answer(ctx, log, fit, nil, s)
+}
+
+// Outlook is Capacity with a forecast. Its peak is no one-off spike, so that the
+// headroom and the dates rest on the same load.
+func Outlook(ctx context.Context, log *operational.Log, s *study.Study) (*report.Result, error) {
+	fit, err := Calibrate(ctx, log, s.Calibrate)
+	if err != nil {
+		return nil, err
+	}
+	future, err := forecast.Run(ctx, log, fit, s.Goals, s.Forecast)
+	if err != nil && !errors.Is(err, forecast.ErrNoSeries) {
+		return nil, err
+	}
+	return answer(ctx, log, fit, future, s)
+}
+
+// Forecast calibrates a model, if the log allows one, and forecasts with it.
+func Forecast(ctx context.Context, log *operational.Log, s *study.Study) (*forecast.Result, error) {
+	var fit *calibrate.Result
+	inherited := log.Findings
+	if measuresWork(log) {
+		var err error
+		if fit, err = Calibrate(ctx, log, s.Calibrate); err != nil {
+			return nil, err
+		}
+		inherited = append(slices.Clone(fit.Findings), distrust(fit)...)
+	}
+	future, err := forecast.Run(ctx, log, fit, s.Goals, s.Forecast)
+	if err != nil {
+		return nil, err
+	}
+	future.Findings = joinFindings(inherited, future.Findings)
+	return future, nil
+}
+
+// measuresWork reports whether the log counts jobs and times a device, as a model needs.
+func measuresWork(log *operational.Log) bool {
+	counted, timed := false, false
+	for _, p := range log.Periods {
+		for i := range p.Observations {
+			o := &p.Observations[i]
+			counted = counted || o.Arrivals.Known() || o.Completions.Known()
+			timed = timed || o.Busy.Known() || o.Service.Known()
+		}
+		if counted && timed {
+			return true
+		}
+	}
+	return false
+}
+
+func distrust(fit *calibrate.Result) []finding.Finding {
+	if fit.Validation.Verdict != calibrate.Poor {
+		return nil
+	}
+	return []finding.Finding{{Code: "poor-model", Severity: finding.Warning, Message: "The dates rest on a model that is not good enough to plan with. " +
+		fit.Validation.Summary + " Run `headroom calibrate` to see where it fails."}}
+}
+
+// answer solves the model at its mean and peak loads. future may be nil.
+func answer(ctx context.Context, log *operational.Log, fit *calibrate.Result, future *forecast.Result, s *study.Study) (_ *report.Result, err error) {
 	whole := operational.Merge(log.Periods)
 	r := &report.Result{
-		Title: s.Title, Start: whole.Start, End: whole.End, Inputs: log.Inputs, Calibration: fit,
+		Title: s.Title, Start: whole.Start, End: whole.End, Inputs: log.Inputs, Calibration: fit, Forecast: future,
 		Laws: operational.Analyze(&operational.Log{Periods: []operational.Period{whole}}),
 	}
 	r.Laws.Findings = nil // the finer periods have been checked
 	options := plan.HeadroomOptions{Goals: s.Goals, Points: curvePoints}
 	network := fit.Network
-	if window, found := busiest(fit); found {
+	if window, found := busiest(fit, oneOffs(future)); found {
 		network = atLoadOf(fit.Network, window)
 		r.Peak = &report.Peak{Period: window.Period, Start: window.Start, End: window.End}
 		options.Reach = reach(network, fit)
@@ -65,6 +129,9 @@ func Capacity(ctx context.Context, log *operational.Log, s *study.Study) (*repor
 		}
 	}
 	r.Findings = joinFindings(fit.Findings, r.Headroom().Findings)
+	if future != nil {
+		r.Findings = joinFindings(r.Findings, future.Findings)
+	}
 	return r, nil
 }
 

@@ -42,7 +42,7 @@ type Settings struct {
 
 // Wanted reports whether the settings ask for a nightly run instead of a plain one.
 func (s Settings) Wanted() bool {
-	return s.Window != 0 || s.Now != "" || s.History != "" || s.Metrics != ""
+	return s.Window != 0 || s.Now != "" || s.History != ""
 }
 
 // WithDefaults fills in what was left out.

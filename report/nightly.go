@@ -1,0 +1,156 @@
+package report
+
+import (
+	"math"
+	"time"
+
+	"github.com/headroom-capacity/headroom/internal/page"
+	"github.com/headroom-capacity/headroom/internal/units"
+)
+
+const changesShown = 8
+
+// A Verdict says whether a system needs attention.
+type Verdict string
+
+// The verdicts, most urgent first.
+const (
+	Act     Verdict = "act"     // the peak load misses a goal or saturates a device, or is due to
+	Plan    Verdict = "plan"    // it soon will
+	Unknown Verdict = "unknown" // the data is stale or too short, or the model is poor
+	OK      Verdict = "ok"
+)
+
+// A Night is the conclusion of a nightly run. An unknown figure is NaN.
+type Night struct {
+	Now     time.Time `json:"now"`
+	Verdict Verdict   `json:"verdict"`
+	Reason  string    `json:"reason"` // one sentence
+
+	Bottleneck  string  `json:"bottleneck"`
+	Utilization float64 `json:"peak_utilization"`
+	// Headroom is the share by which the peak load can grow before the bottleneck saturates.
+	Headroom         float64 `json:"headroom"`
+	CautiousHeadroom float64 `json:"cautious_headroom"`
+
+	// DaysLeft counts whole days until a device saturates or a goal is missed. It
+	// is +Inf if neither happens within HorizonDays, which is NaN if there are no dates.
+	DaysLeft    float64    `json:"days_left"`
+	DaysRange   [2]float64 `json:"days_left_range"`
+	HorizonDays float64    `json:"horizon_days"`
+	Deadline    *time.Time `json:"deadline"`
+	Limit       string     `json:"limit"` // what happens then
+	MissedGoals []string   `json:"missed_goals"`
+
+	DataAge float64 `json:"data_age"` // seconds from the end of the data to Now
+	// Previous is when the report was made that Changes compares with; nil for the first.
+	Previous *time.Time `json:"previous"`
+	Changes  []Change   `json:"changes"`
+	Scores   []Score    `json:"scores"`
+}
+
+// A Change is something that differs from the last report. docs/nightly.md lists the kinds.
+type Change struct {
+	Kind    string `json:"kind"`
+	Device  string `json:"device,omitempty"`
+	Class   string `json:"class,omitempty"`
+	Message string `json:"message"`
+}
+
+// A Score compares earlier nights' forecasts of a class's daily peak with what was then measured.
+type Score struct {
+	Class string `json:"class"`
+	// Lead is how many days ahead the forecasts looked: at least, and at most.
+	Lead      [2]int `json:"lead_days"`
+	Forecasts int    `json:"forecasts"`
+	// Error is the absolute error and Bias the signed one, as shares of the measured load.
+	Error    float64 `json:"error"`
+	Bias     float64 `json:"bias"`
+	Coverage float64 `json:"coverage"` // the share within the 90% interval
+}
+
+var verdictWords = map[Verdict]string{Act: "Act now", Plan: "Plan ahead", Unknown: "Cannot tell", OK: "OK"}
+
+func addVerdict(p *page.Page, n *Night) {
+	p.Say("**%s.** %s", verdictWords[n.Verdict], n.Reason)
+	data := page.Textf("**As of** %s.", instant(n.Now))
+	if n.DataAge >= 3600 {
+		data = page.Textf("**As of** %s, with data %s old.", instant(n.Now), units.Seconds(n.DataAge))
+	}
+	p.List(nightHeadroomLine(n), daysLeftLine(n), data)
+}
+
+func nightHeadroomLine(n *Night) page.Text {
+	switch {
+	case !(n.Headroom < math.Inf(1)):
+		return page.Textf("**Headroom at peak: unknown.** No measured device limits the load.")
+	case n.Headroom <= 0:
+		return page.Textf("**Headroom at peak: none.** %s is %s busy.", n.Bottleneck, units.Percent(n.Utilization))
+	case n.Headroom-n.CautiousHeadroom >= 0.01:
+		return page.Textf("**Headroom at peak: %s** (%s at the cautious end). %s is %s busy.",
+			units.Percent(n.Headroom), units.Percent(max(0, n.CautiousHeadroom)), n.Bottleneck, units.Percent(n.Utilization))
+	}
+	return page.Textf("**Headroom at peak: %s.** %s is %s busy.", units.Percent(n.Headroom), n.Bottleneck, units.Percent(n.Utilization))
+}
+
+func daysLeftLine(n *Night) page.Text {
+	words := func(days float64) string { return daysWords(days, n.HorizonDays) }
+	switch {
+	case math.IsNaN(n.DaysLeft):
+		return page.Textf("**Days left: unknown.**")
+	case n.DaysLeft == 0:
+		return page.Textf("**Days left: none.**")
+	case n.Deadline != nil:
+		return page.Textf("**Days left: %s** (90%% range: %s to %s), until %s.", words(n.DaysLeft), words(n.DaysRange[0]), words(n.DaysRange[1]), n.Deadline.Format(dateLayout))
+	case !math.IsInf(n.DaysRange[0], 1):
+		return page.Textf("**Days left: %s**, but %s at the cautious end.", words(n.DaysLeft), words(n.DaysRange[0]))
+	}
+	return page.Textf("**Days left: %s.**", words(n.DaysLeft))
+}
+
+func daysWords(days, horizon float64) string {
+	if math.IsInf(days, 1) {
+		return "over " + units.Count(horizon)
+	}
+	return units.Count(days)
+}
+
+func addChanges(p *page.Page, n *Night) {
+	if n.Previous == nil && len(n.Changes) == 0 {
+		p.Say("There is no earlier report to compare with.")
+		return
+	}
+	if n.Previous == nil {
+		p.Heading(2, "What changed")
+	} else {
+		p.Heading(2, "Since the report of "+n.Previous.Format(dateLayout))
+	}
+	if len(n.Changes) == 0 {
+		p.Say("Nothing of note has changed.")
+	}
+	var items []page.Text
+	for _, change := range n.Changes[:min(changesShown, len(n.Changes))] {
+		items = append(items, page.Plain(change.Message))
+	}
+	if rest := len(n.Changes) - len(items); rest > 0 {
+		items = append(items, page.Textf("`result.json` lists %s more.", units.Count(float64(rest))))
+	}
+	p.List(items...)
+}
+
+func addScores(p *page.Page, n *Night) {
+	if n == nil || len(n.Scores) == 0 {
+		return
+	}
+	p.Heading(2, "How earlier forecasts did")
+	p.Say("Earlier reports forecast each day's busiest hour. This compares them with the load that came. A bias above zero means that they were too high.")
+	t := titled("Class", "Days ahead", "Forecasts", "Error", "Bias", "Within the 90% interval")
+	for _, s := range n.Scores {
+		lead := units.Count(float64(s.Lead[0]))
+		if s.Lead[1] > s.Lead[0] {
+			lead += " to " + units.Count(float64(s.Lead[1]))
+		}
+		t.Add(page.Words(s.Class), page.Words(lead), page.Count(float64(s.Forecasts)), page.Percent(s.Error), page.Percent(s.Bias), page.Percent(s.Coverage))
+	}
+	p.Table(t)
+}
