@@ -62,7 +62,7 @@ func (e *experiment) run(ctx context.Context) error {
 		if blocksLeft > firstLook {
 			continue
 		}
-		if e.verdict = e.judge(); e.verdict.final() {
+		if e.verdict = e.judge(blocksLeft == 0); e.verdict.final() {
 			break
 		}
 	}
@@ -95,10 +95,10 @@ func (r *replication) addBlock(ctx context.Context, events int64) error {
 }
 
 // sample joins the kept blocks from first up to end.
-func (e *experiment) sample(first, end int) sample {
+func (e *experiment) sample(sum func([]*des.Tally) *des.Tally, first, end int) sample {
 	s := make(sample, len(e.runs))
 	for i, r := range e.runs {
-		s[i] = weighted{des.Sum(r.blocks[first:end]), r.weight}
+		s[i] = weighted{sum(r.blocks[first:end]), r.weight}
 	}
 	return s
 }

@@ -62,7 +62,7 @@ func (m *model) utilization(s sample, nodes []int) estimate {
 }
 
 func (e *experiment) result() *Result {
-	kept := e.sample(0, keptBlocks)
+	kept := e.sample(des.Sum, 0, keptBlocks)
 	result := &Result{Solution: solve.Solution{Method: Method}, Effort: e.effort()}
 	for c := range e.network.Classes {
 		result.Classes = append(result.Classes, e.classResult(kept, c))

@@ -84,14 +84,14 @@ func (r *router) leave(from place) int32 {
 
 func (r *router) follow(route solve.Route) int32 {
 	to := place{cmp.Or(route.ToClass, route.Class), route.To}
-	next := r.exit
-	if to.station != "" {
-		next = r.visit(to)
+	class := int32(r.classIndex(to.class))
+	switch {
+	case to.station == "":
+		return r.addStep(des.Step{Op: des.ExitAs, Class: class})
+	case to.class == route.Class:
+		return r.visit(to)
 	}
-	if to.class == route.Class {
-		return next
-	}
-	return r.addStep(des.Step{Op: des.Switch, Class: int32(r.classIndex(to.class)), Next: next})
+	return r.addStep(des.Step{Op: des.Switch, Class: class, Next: r.visit(to)})
 }
 
 func (r *router) visit(at place) int32 {

@@ -9,6 +9,7 @@ import (
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/solve"
+	"github.com/headroom-capacity/headroom/solve/simulate/internal/des"
 )
 
 const (
@@ -91,7 +92,7 @@ func (e *experiment) growsInAll(runs []*replication, queue int) bool {
 
 // reportOverflow replaces the figures that only grew with the length of the run.
 func (e *experiment) reportOverflow(result *Result) {
-	early, late := e.sample(0, blocksPerDoubling), e.sample(keptBlocks-blocksPerDoubling, keptBlocks)
+	early, late := e.sample(des.Sum, 0, blocksPerDoubling), e.sample(des.Sum, keptBlocks-blocksPerDoubling, keptBlocks)
 	// Steady growth quadruples a figure between those two.
 	grows := func(figure func(sample) estimate) bool { return figure(late).value > 2*figure(early).value }
 	unbounded := math.Inf(1)

@@ -48,9 +48,10 @@ func (w *watched) consider(figure, subject string, e estimate) {
 	}
 }
 
-func (e *experiment) judge() verdict {
-	v := verdict{overflowing: e.overflowing()}
-	kept := e.sample(0, keptBlocks)
+// judge looks at the stations, which costs more, only if the classes pass or the look is the last.
+func (e *experiment) judge(last bool) verdict {
+	kept := e.sample(des.SumClasses, 0, keptBlocks)
+	v := verdict{overflowing: e.overflowing(), unsettled: e.unsettled(kept)}
 	var jobs float64
 	for c, class := range e.network.Classes {
 		v.widest.consider("throughput", class.Name, kept.throughput(c))
@@ -58,22 +59,28 @@ func (e *experiment) judge() verdict {
 		jobs += kept.jobsPresent(c).value
 	}
 	v.widestOfClass = v.widest
-	for k, s := range e.network.Stations {
-		if utilization := e.utilization(kept, e.nodesAt[k]); s.Kind != solve.Delay && utilization.value >= notable {
-			v.widest.consider("utilization", s.Name, utilization)
-		}
-		if queue := kept.queueLength(e.nodesAt[k]); queue.value >= notable*jobs {
-			v.widest.consider("queue length", s.Name, queue)
-		}
+	if last || (v.widest.width <= e.options.Precision && v.unsettled == "") {
+		e.watchStations(&v.widest, jobs)
 	}
 	v.precise = v.widest.width <= e.options.Precision
-	v.unsettled = e.unsettled(kept)
 	return v
+}
+
+func (e *experiment) watchStations(widest *watched, jobs float64) {
+	kept := e.sample(des.Sum, 0, keptBlocks)
+	for k, s := range e.network.Stations {
+		if utilization := e.utilization(kept, e.nodesAt[k]); s.Kind != solve.Delay && utilization.value >= notable {
+			widest.consider("utilization", s.Name, utilization)
+		}
+		if queue := kept.queueLength(e.nodesAt[k]); queue.value >= notable*jobs {
+			widest.consider("queue length", s.Name, queue)
+		}
+	}
 }
 
 // unsettled returns a class whose kept blocks may still hold some of the warm-up.
 func (e *experiment) unsettled(kept sample) string {
-	early, late := e.sample(0, blocksPerDoubling), e.sample(blocksPerDoubling, keptBlocks)
+	early, late := e.sample(des.SumClasses, 0, blocksPerDoubling), e.sample(des.SumClasses, blocksPerDoubling, keptBlocks)
 	for c, class := range e.network.Classes {
 		drifts := func(figure func(sample, int) estimate) bool {
 			change := figure(late, c).minus(figure(early, c))

@@ -4,70 +4,79 @@ import "math"
 
 const (
 	// A bin is a float's exponent and leading 7 bits, so it is under 0.8% wide.
-	binShift = 52 - 7
-	// spareBins is the room added when the range grows: one power of two.
-	spareBins = 1 << 7
-	// Times below this count as 0, which bounds the number of bins.
-	shortestTime = 0x1p-40
+	binBits = 7
+	// The octaves span 2⁻⁴⁸ s, below which a time counts as 0, to 2¹¹² s.
+	firstOctave, octaves = 1023 - 48, 160
 )
 
 // A Histogram holds times in bins of nearly equal relative width.
 type Histogram struct {
-	first       int // the bin of counts[0]
-	counts      []float64
+	// An octave is made when a time first falls in it.
+	octaves     []*[1 << binBits]float64
 	zeros       float64
-	least, most float64 // of the times in counts
+	least, most float64 // of the times in octaves
 }
 
-func binOf(seconds float64) int { return int(math.Float64bits(seconds) >> binShift) }
-func binStart(bin int) float64  { return math.Float64frombits(uint64(bin) << binShift) }
-
 func (h *Histogram) add(seconds float64) {
-	if seconds < shortestTime {
+	bin := int(math.Float64bits(seconds)>>(52-binBits)) - firstOctave<<binBits
+	if bin < 0 || seconds <= 0 {
 		h.zeros++
 		return
 	}
 	if seconds < h.least || seconds > h.most {
-		h.cover(seconds, seconds)
+		h.widen(seconds, seconds)
 	}
-	h.counts[binOf(seconds)-h.first]++
+	h.octave(min(bin>>binBits, octaves-1))[bin%(1<<binBits)]++
 }
 
-// cover widens the range to hold the given times.
-func (h *Histogram) cover(least, most float64) {
-	if len(h.counts) > 0 {
-		least, most = min(least, h.least), max(most, h.most)
+func (h *Histogram) widen(least, most float64) {
+	if h.octaves == nil {
+		h.octaves, h.least = make([]*[1 << binBits]float64, octaves), least
 	}
-	h.least, h.most = least, most
-	if binOf(least) >= h.first && binOf(most) < h.first+len(h.counts) {
-		return
+	h.least, h.most = min(h.least, least), max(h.most, most)
+}
+
+func (h *Histogram) octave(i int) *[1 << binBits]float64 {
+	if h.octaves[i] == nil {
+		h.octaves[i] = new([1 << binBits]float64)
 	}
-	first, end := binOf(least)-spareBins, binOf(most)+spareBins
-	if len(h.counts) == 0 {
-		h.first = first
-	}
-	first, end = min(first, h.first), max(end, h.first+len(h.counts))
-	counts := make([]float64, end-first)
-	copy(counts[h.first-first:], h.counts)
-	h.first, h.counts = first, counts
+	return h.octaves[i]
 }
 
 // Merge adds another histogram's times, each with the given weight.
 func (h *Histogram) Merge(other *Histogram, weight float64) {
 	h.zeros += weight * other.zeros
-	if len(other.counts) == 0 {
-		return
+	if other.octaves != nil {
+		h.widen(other.least, other.most)
 	}
-	h.cover(other.least, other.most)
-	for bin := binOf(other.least); bin <= binOf(other.most); bin++ {
-		h.counts[bin-h.first] += weight * other.counts[bin-other.first]
+	for i, counts := range other.octaves {
+		if counts == nil {
+			continue
+		}
+		sums := h.octave(i)
+		for bin, count := range counts {
+			sums[bin] += weight * count
+		}
 	}
 }
+
+// bins yields the number and the count of each bin that holds a time, in order.
+func (h *Histogram) bins(yield func(int, float64) bool) {
+	for i, counts := range h.octaves {
+		for bin := 0; counts != nil && bin < len(counts); bin++ {
+			if counts[bin] > 0 && !yield((firstOctave+i)<<binBits+bin, counts[bin]) {
+				return
+			}
+		}
+	}
+}
+
+func binStart(bin int) float64 { return math.Float64frombits(uint64(bin) << (52 - binBits)) }
 
 // Quantile returns the time below which the given share lies, or NaN if there are no times.
 func (h *Histogram) Quantile(share float64) float64 {
 	total := h.zeros
-	for _, count := range h.counts {
+	for _, count := range h.bins {
 		total += count
 	}
 	if total == 0 {
@@ -77,9 +86,9 @@ func (h *Histogram) Quantile(share float64) float64 {
 	if left <= 0 {
 		return 0
 	}
-	for i, count := range h.counts {
+	for bin, count := range h.bins {
 		if left <= count {
-			low, high := max(binStart(h.first+i), h.least), min(binStart(h.first+i+1), h.most)
+			low, high := max(binStart(bin), h.least), min(binStart(bin+1), h.most)
 			return low + (high-low)*left/count
 		}
 		left -= count

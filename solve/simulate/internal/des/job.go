@@ -110,11 +110,14 @@ func (r *Run) proceed(j int32) {
 			}
 			return
 		case Join, Exit:
-			r.end(j)
+			r.end(j, job.class)
+			return
+		case ExitAs:
+			r.end(j, step.Class)
 			return
 		}
 	}
-	r.end(j)
+	r.end(j, job.class)
 }
 
 func (r *Run) fork(j int32, step *Step) {
@@ -129,11 +132,11 @@ func (r *Run) fork(j int32, step *Step) {
 }
 
 // end retires a job that has finished or was lost.
-func (r *Run) end(j int32) {
+func (r *Run) end(j, nextClass int32) {
 	r.hold(j, 0)
 	job := &r.jobs[j]
 	if job.parent == none {
-		r.complete(job)
+		r.complete(job, int(nextClass))
 	} else {
 		parent := &r.jobs[job.parent]
 		parent.lost = parent.lost || job.lost
@@ -144,10 +147,10 @@ func (r *Run) end(j int32) {
 	r.unused.pushFront(r.jobs, j)
 }
 
-func (r *Run) complete(job *job) {
+func (r *Run) complete(job *job, nextClass int) {
 	job.finished = true
 	r.leaveClass(job)
-	class := &r.classes[job.class]
+	class := &r.classes[nextClass]
 	if !job.lost {
 		class.tally.Finished++
 		class.tally.Lifetime += r.now - job.born
@@ -157,7 +160,7 @@ func (r *Run) complete(job *job) {
 		think := class.Gap.sample(&r.random)
 		class.tally.Think += think
 		class.gaps.push(timer{due: r.now + think})
-		r.calendar.set(len(r.stations)+int(job.class), class.gaps.first())
+		r.calendar.set(len(r.stations)+nextClass, class.gaps.first())
 	}
 }
 

@@ -73,6 +73,7 @@ const (
 	Fork             // follow all of Targets at once, holding Pools, until all join
 	Join             // end one branch of a fork
 	Exit             // complete the job
+	ExitAs           // complete the job, which next starts as one of Class
 )
 
 // A Step is one instruction of the jobs' program.

@@ -105,21 +105,29 @@ func (r *Run) Take() *Tally {
 	return t
 }
 
-// Sum joins one or more tallies of the same model.
-func Sum(tallies []*Tally) *Tally {
-	first := tallies[0]
-	sum := &Tally{
-		Classes: make([]ClassTally, len(first.Classes)),
-		Nodes:   make([]NodeTally, len(first.Nodes)),
-		Pools:   make([]PoolTally, len(first.Pools)),
-	}
+// SumClasses joins one or more tallies of the same model, but only their
+// classes' counts. That is far less work than Sum.
+func SumClasses(tallies []*Tally) *Tally {
+	sum := &Tally{Classes: make([]ClassTally, len(tallies[0].Classes))}
 	for _, t := range tallies {
 		sum.Seconds += t.Seconds
 		for i := range t.Classes {
 			sum.Classes[i].add(&t.Classes[i])
 		}
+	}
+	return sum
+}
+
+// Sum joins one or more tallies of the same model.
+func Sum(tallies []*Tally) *Tally {
+	sum := SumClasses(tallies)
+	sum.Nodes, sum.Pools = make([]NodeTally, len(tallies[0].Nodes)), make([]PoolTally, len(tallies[0].Pools))
+	for _, t := range tallies {
+		for i := range t.Classes {
+			sum.Classes[i].Times.Merge(&t.Classes[i].Times, 1)
+		}
 		for i := range t.Nodes {
-			sum.Nodes[i].Add(&t.Nodes[i])
+			sum.Nodes[i].add(&t.Nodes[i])
 		}
 		for i := range t.Pools {
 			sum.Pools[i].add(&t.Pools[i])
@@ -137,11 +145,9 @@ func (t *ClassTally) add(other *ClassTally) {
 	t.Response += other.Response
 	t.Think += other.Think
 	t.Present += other.Present
-	t.Times.Merge(&other.Times, 1)
 }
 
-// Add counts another node's visits with these.
-func (t *NodeTally) Add(other *NodeTally) {
+func (t *NodeTally) add(other *NodeTally) {
 	t.Arrivals += other.Arrivals
 	t.Completions += other.Completions
 	t.Waited += other.Waited
