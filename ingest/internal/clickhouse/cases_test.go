@@ -159,6 +159,17 @@ func fetchedCases() []logCase {
 			return []string{device, at(i, 7) + ".25", at(7*i+i%9+1, 1)}
 		}),
 	}, {
+		name: "long table", columns: []string{"device  String", "time  DateTime", "metric  String", "value  Float64"}, note: "one measure in each row",
+		source: ingest.Source{Long: &ingest.Long{Metric: "metric", Value: "value"}},
+		rows: table([]string{"completions", "busy_time"}, func(metric string, i int, amount amounts) []string {
+			return []string{"cpu", at(i, 10), metric, amount(10)}
+		}),
+	}, {
+		name: "labelled periods", columns: append([]string{"period  String"}, spanColumns...), note: "labelled",
+		rows: table(hosts, func(device string, i int, amount amounts) []string {
+			return append([]string{fmt.Sprint("run", i/20)}, spanRow(device, i, amount)...)
+		}),
+	}, {
 		name: "instants as text", columns: []string{"device  String", "time  String", "utilization  Float64"}, note: "not one column of instants",
 		rows: table([]string{"cpu"}, func(device string, i int, amount amounts) []string {
 			return []string{device, fmt.Sprintf("2023-11-14T23:%02d:%02d+01:00", 14+i/6, i%6*10), amount(1)}

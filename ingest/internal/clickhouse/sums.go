@@ -71,6 +71,8 @@ func (r *reader) split(row *rowSQL, step int64) piece {
 	return p
 }
 
+// aggregates uses plain sums: in release 18.16, sumKahan over shards corrupts the
+// connection between them, and can crash the server.
 func aggregates(row *rowSQL, d derived, p piece) []aggregate {
 	var list []aggregate
 	add := func(function, value, condition string, field func(*periodSum) *float64) {
@@ -80,10 +82,10 @@ func aggregates(row *rowSQL, d derived, p piece) []aggregate {
 	}
 	count := func(condition string, field func(*periodSum) *float64) { add("sum", "1", condition, field) }
 	sum := func(total, weight string, of func(*operational.Observation) *operational.Sum) {
-		add("sumKahan", combine("*", total, p.share), known(total), func(s *periodSum) *float64 { return &of(&s.sums).Total })
-		add("sumKahan", combine("*", weight, p.share), known(total), func(s *periodSum) *float64 { return &of(&s.sums).Weight })
+		add("sum", combine("*", total, p.share), known(total), func(s *periodSum) *float64 { return &of(&s.sums).Total })
+		add("sum", combine("*", weight, p.share), known(total), func(s *periodSum) *float64 { return &of(&s.sums).Weight })
 	}
-	add("sumKahan", combine("*", d.seconds, p.share), "1", func(s *periodSum) *float64 { return &s.sums.Duration })
+	add("sum", combine("*", d.seconds, p.share), "1", func(s *periodSum) *float64 { return &s.sums.Duration })
 	sum(d.arrivals, d.seconds, func(o *operational.Observation) *operational.Sum { return &o.Arrivals })
 	sum(d.completions, d.seconds, func(o *operational.Observation) *operational.Sum { return &o.Completions })
 	sum(d.busy, d.seconds, func(o *operational.Observation) *operational.Sum { return &o.Busy })
@@ -99,7 +101,7 @@ func aggregates(row *rowSQL, d derived, p piece) []aggregate {
 	count(p.unusual, func(s *periodSum) *float64 { return &s.unusual })
 	count(combine("AND", p.isFirst, known(row.values[record.Servers])), func(s *periodSum) *float64 { return &s.stated })
 	count(d.ofOneServer, func(s *periodSum) *float64 { return &s.ofOneServer })
-	add("sumKahan", combine("*", d.seconds, p.share), d.idle, func(s *periodSum) *float64 { return &s.idle })
+	add("sum", combine("*", d.seconds, p.share), d.idle, func(s *periodSum) *float64 { return &s.idle })
 	count(d.busyFromService, func(s *periodSum) *float64 { return &s.busyFromService })
 	count(d.countedFromService, func(s *periodSum) *float64 { return &s.countedFromService })
 
