@@ -26,6 +26,7 @@ func (c *calibration) diagnose(m *model, changes []Change) []finding.Finding {
 	for k := range c.frame.Devices {
 		d.identifiability(k)
 		d.loadDependence(k)
+		d.background(k)
 		d.coverage(k)
 	}
 	for _, change := range changes {
@@ -83,6 +84,14 @@ func (d *diagnosis) identifiability(k int) {
 		"To settle it, log busy time by class, or measure a period with a different mix.", f.Device, units.List(names, 4), remedy)
 }
 
+// jobsOf names a class in a sentence.
+func jobsOf(class string) string {
+	if class == operational.All {
+		return "a job"
+	}
+	return class
+}
+
 func direction(change float64) string {
 	if change < 0 {
 		return "falls by " + units.Percent(-change)
@@ -111,6 +120,22 @@ func (d *diagnosis) loadDependence(k int) {
 	}
 	d.add(f, "The service time of %s %s from the lightest measured load to the heaviest. The model holds it constant, "+
 		"so it is likely to be %s beyond the measured loads. %s", f.Device, direction(service), effect, advice)
+}
+
+// background warns where most of a device's work is taken not to grow with load.
+func (d *diagnosis) background(k int) {
+	fit := d.model.network.Calibration.Stations[k]
+	share := fit.Background / (fit.Background + fit.Load)
+	if !(share > 0.1) || fit.Peak < 0.01 {
+		return
+	}
+	f := d.about(k, "background-load")
+	if share < 2.0/3 || fit.Peak < 2*lightUse {
+		f.Severity = finding.Info
+	}
+	d.add(f, "%s of the busy time of %s does not follow the throughput, and the model holds it fixed as load grows. "+
+		"If it is work that the log does not count, and that grows too, the headroom is overstated: log it as a class, "+
+		"or charge it to the jobs with the estimator %s.", units.Percent(share), f.Device, DemandLaw)
 }
 
 // coverage reports what was not measured at a device, or was left out.
@@ -167,12 +192,12 @@ func (d *diagnosis) class(i int) {
 		d.add(finding.Finding{Code: "demand-exceeds-response", Severity: finding.Warning, Class: class.Name},
 			"The busy time charged to %s is %s more than its response time of %s. The excess is kept as background load, which does not grow. "+
 				"If it is work that jobs do in parallel or after they reply, the model overstates the headroom. Check the units of both measures.",
-			class.Name, units.Percent(1/m.capped[i]-1), response)
+			jobsOf(class.Name), units.Percent(1/m.capped[i]-1), response)
 	}
 	if m.nested[i] {
 		d.add(finding.Finding{Code: "demand-exceeds-response", Severity: finding.Info, Class: class.Name},
 			"The times of %s at its devices add up to more than its response time of %s, so some include others. "+
-				"The devices that give only a response time were scaled down to fit. Log their busy time to model them.", class.Name, response)
+				"The devices that give only a response time were scaled down to fit. Log their busy time to model them.", jobsOf(class.Name), response)
 	}
 	if class.Closed() && class.Think == nil {
 		d.add(finding.Finding{Code: "think-time-assumed", Severity: finding.Info, Class: class.Name},
@@ -187,9 +212,13 @@ func (d *diagnosis) learned() {
 	if floats.Sum(m.learned.Delay) > 0 {
 		i := floats.MaxIdx(m.learned.Delay)
 		name := m.network.Stations[len(m.estimates)].Name
-		d.add(finding.Finding{Code: "unexplained-time", Severity: finding.Info, Device: name},
+		f := finding.Finding{Code: "unexplained-time", Severity: finding.Info, Device: name}
+		if m.learned.Delay[i] > 0.9*m.mean.Classes[i].Response.At(0) {
+			f.Severity = finding.Warning
+		}
+		d.add(f,
 			"%s of the response time of %s is not spent at any measured device. The model holds such time in the delay station %q, which never saturates. "+
-				"If it is a queue, such as a pool or a lock, measure that too.", units.Seconds(m.learned.Delay[i]), m.network.Classes[i].Name, name)
+				"If it is a queue, such as a pool or a lock, measure that too.", units.Seconds(m.learned.Delay[i]), jobsOf(m.network.Classes[i].Name), name)
 	}
 	k := d.bottleneck(m)
 	if k < 0 || m.learned.Waiting[k] == nil {

@@ -57,7 +57,7 @@ func (c *calibration) fit(ctx context.Context, rows []int, replicates int) (*mod
 	if err := c.inferThinkTimes(ctx, m); err != nil {
 		return nil, err
 	}
-	points := c.frame.Pool(c.frame.ByLoad(c.ordinary(m.current), m.load, c.pointCount(m.current, loadPoints)))
+	points := c.frame.Pool(c.frame.Distinct(c.frame.ByLoad(c.ordinary(m.current), m.load, c.pointCount(m.current, loadPoints))))
 	if m.learned, err = response.Learn(ctx, m.network, points, m.doubts(), c.demandFactors(m, points)); err != nil {
 		return nil, err
 	}
@@ -90,7 +90,7 @@ func (c *calibration) pointCount(rows []int, most int) int {
 	if c.frame.Length == 0 || c.relative {
 		return most
 	}
-	return min(max(int(c.frame.Jobs(rows)/jobsPerPoint), 2), most)
+	return min(max(int(c.frame.Jobs(rows)/jobsPerPoint/float64(min(len(c.frame.Classes), 4))), 2), most)
 }
 
 // capDemands keeps each class's demands within its response time. Delay devices

@@ -133,7 +133,7 @@ func (c *calibration) foreseeable(s split) []int {
 
 // try predicts the held-out windows, pooled into a few loads so that their own noise averages out.
 func (c *calibration) try(ctx context.Context, full, m *model, s split) (trial, error) {
-	points := c.frame.Pool(c.frame.ByLoad(s.tests, full.load, c.pointCount(s.tests, heldOutPoints)))
+	points := c.frame.Pool(c.frame.Distinct(c.frame.ByLoad(s.tests, full.load, c.pointCount(s.tests, heldOutPoints))))
 	naive := c.frame.Pool([][]int{s.nearest})
 	solutions, err := predictAll(ctx, m.network, points)
 	if err != nil {

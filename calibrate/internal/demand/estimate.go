@@ -147,9 +147,11 @@ func (j job) regress(d *design, b background) {
 		scale = d.mean(d.Y) / d.mean(d.data.Columns[0]) / best[0]
 	}
 	j.store(d, &j.out.Values, best, scale, false)
+	// Centred on the non-negative fit, a demand of 0 still gets an upper end.
+	centre := regress.Apply(d.model.Gram, best[:len(d.data.Columns)])
 	for r := range j.out.Draws {
 		moments := d.noise.Replicate(j.random)
-		floats.Add(moments, d.model.Moments)
+		floats.Add(moments, centre)
 		j.store(d, &j.out.Draws[r], b.solve(d, moments, j.random), scale*j.level(), true)
 	}
 }

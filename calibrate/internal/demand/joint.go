@@ -46,7 +46,7 @@ func (s *Study) fitResponses(rows []int, first []Estimate) map[int]*shape {
 	}
 	slices.SortStableFunc(j.devices, func(a, b int) int { return cmp.Compare(s.crowd(b), s.crowd(a)) })
 	j.devices = j.devices[:min(len(j.devices), max(jointUnknowns/len(s.frame.Classes)-1, 1))]
-	j.points = s.frame.Pool(s.frame.ByLoad(rows, s.frame.Steady(s.frame.Throughput()), jointPoints))
+	j.points = s.frame.Pool(s.frame.Distinct(s.frame.ByLoad(rows, s.frame.Steady(s.frame.Throughput()), jointPoints)))
 
 	best := j.search(0.03)
 	// Neighbouring points share their misfit, so they count as fewer.

@@ -75,7 +75,7 @@ func (s *Study) apportion(k int, m sample) *shape {
 	}
 	// Waiting may not be shared as assumed, and time spent elsewhere says nothing of this device.
 	waits := max(1-m.mean(m.Y)/m.mean(total), 0)
-	doubt := math.Hypot(0.03*waits, 0.8*(1-explained))
+	doubt := math.Hypot(0.05*waits, 0.8*(1-explained))
 	classes := len(s.frame.Classes)
 	sh := &shape{values: make([]float64, classes), errors: make([]float64, classes), method: Apportioning, trusted: explained > 0.85}
 	for j, c := range m.classes {

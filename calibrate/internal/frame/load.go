@@ -52,6 +52,35 @@ func (f *Frame) ByLoad(rows []int, load Series, count int) [][]int {
 	return groups
 }
 
+// Distinct joins neighbouring groups from ByLoad whose throughputs differ by no
+// more than chance. How response times follow such differences says nothing of how
+// they would follow a lasting rise in load.
+func (f *Frame) Distinct(groups [][]int) (joined [][]int) {
+	if slices.ContainsFunc(f.Classes, Class.Closed) {
+		return groups // their load is their population, which is exact
+	}
+	for _, group := range groups {
+		if last := len(joined) - 1; last >= 0 && f.compareSetting(joined[last][0], group[0]) == 0 {
+			a, b := f.join(joined[last]).Seconds, f.join(group).Seconds
+			rate, other := f.Jobs(joined[last])/a, f.Jobs(group)/b
+			if math.Abs(rate-other) < 3*math.Sqrt(rate/a+other/b) && f.sameMix(joined[last], group) {
+				joined[last] = slices.Concat(joined[last], group)
+				continue
+			}
+		}
+		joined = append(joined, group)
+	}
+	return joined
+}
+
+func (f *Frame) sameMix(a, b []int) bool {
+	secondsA, secondsB := f.join(a).Seconds, f.join(b).Seconds
+	return !slices.ContainsFunc(f.Classes, func(c Class) bool {
+		x, y := f.mean(c.Throughput, nil, a), f.mean(c.Throughput, nil, b)
+		return math.Abs(x-y) > 4*math.Sqrt(x/secondsA+y/secondsB)
+	})
+}
+
 func (f *Frame) compareSetting(a, b int) int {
 	for _, c := range f.Classes {
 		if c.Closed() && (c.Population[a] > 0) != (c.Population[b] > 0) {

@@ -58,11 +58,14 @@ type curve struct {
 // two part ways at higher load. So it returns the likeliest curve among those that
 // extrapolate as the weighted mean of all does, and the spread of all about it.
 func fitCurve(targets []target, forms []form) (best curve, spread float64) {
-	const assumedNoise, assumedRows, floor = 0.012, 2, 0.007
-	var rows float64
+	const assumedRows, floor = 2, 0.007
+	var rows, jobs float64
 	for _, t := range targets {
-		rows += float64(len(t.observations))
+		for _, o := range t.observations {
+			rows, jobs = rows+1, jobs+o.jobs
+		}
 	}
+	assumedNoise := math.Hypot(0.008, math.Sqrt(rows/jobs))
 	least := math.Inf(1)
 	for _, c := range weighCurves(targets, forms, 0.03) {
 		least = min(least, c.misfit)
@@ -89,7 +92,7 @@ func fitCurve(targets []target, forms []form) (best curve, spread float64) {
 	score := math.Inf(-1)
 	for _, c := range curves {
 		own := c.logWeight - math.Pow((c.beyond-mean)/0.02, 2)/2
-		if textbook > 0.35 {
+		if textbook > 0.55 {
 			if own = c.logWeight; !c.textbook(forms) {
 				continue
 			}
