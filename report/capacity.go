@@ -27,6 +27,8 @@ func Capacity(r *Result) *Document {
 			addScores(p, r.Night)
 			addDevices(p, r)
 			addLoadCurves(p, r)
+			addDemands(p, r.Calibration)
+			addValidation(p, r.Calibration.Validation)
 			addFindings(p, 2, r.Findings)
 			addMethod(p, r)
 		},

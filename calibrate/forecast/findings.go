@@ -29,7 +29,7 @@ func classFindings(class Class, found series.Description, end time.Time) []findi
 		add("load-shift", finding.Warning, "The load of %s in the last two days is far from its usual pattern. The forecast treats that as passing. "+
 			"If it is here to stay, the dates are off until it has lasted five days; state it as a scenario meanwhile.", class.Name)
 	} else if all > 0 {
-		add("unusual-load", finding.Info, "%s of the measured time of %s, first on %s, looks like an outage or a one-off spike and is left out of the forecast. "+
+		add("unusual-load", finding.Info, "%s of the measured time of %s, first on %s, looks like an outage or a one-off spike and is left out of the forecast and its peaks. "+
 			"If such spikes must be served, try their load as a scenario.", units.Percent(all), class.Name, first.Format(time.DateOnly))
 	}
 	switch when := found.Change.Format(time.DateOnly); {

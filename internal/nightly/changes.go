@@ -33,10 +33,10 @@ func without(a, b []string) []string {
 
 func goalChanges(before, after history.Night) (all []report.Change) {
 	for _, goal := range without(after.MissedGoals, before.MissedGoals) {
-		all = append(all, report.Change{Kind: "goal-missed", Message: "The goal of " + goal + " is now missed."})
+		all = append(all, report.Change{Kind: "goal-missed", Message: "A goal is now missed: " + goal + "."})
 	}
 	for _, goal := range without(before.MissedGoals, after.MissedGoals) {
-		all = append(all, report.Change{Kind: "goal-met", Message: "The goal of " + goal + " is no longer missed."})
+		all = append(all, report.Change{Kind: "goal-met", Message: "A goal is no longer missed: " + goal + "."})
 	}
 	return all
 }
@@ -123,7 +123,7 @@ func deadlineChange(before, after history.Night) []report.Change {
 	case before.HorizonDays == nil || after.HorizonDays == nil || (was == nil && is == nil):
 		return nil
 	case was == nil:
-		message = "A limit has come within the horizon: " + after.Limit + ", on " + is.Format(dateLayout) + "."
+		message = "A limit is now expected within the horizon, on " + is.Format(dateLayout) + "."
 	case is == nil:
 		message = "The limit that was expected on " + was.Format(dateLayout) + " now lies past the horizon."
 	case is.Sub(*was).Abs() > max(7*day, time.Duration(deadlineShare*float64(was.Sub(before.Now)))):

@@ -35,8 +35,8 @@ func undated(goals []plan.Outcome) *report.Night {
 	}
 	if len(n.MissedGoals) > 0 {
 		n.Verdict, n.DaysLeft, n.DaysRange = report.Act, 0, [2]float64{}
-		n.Limit = "the goal of " + n.MissedGoals[0]
-		n.Reason = "The peak load misses " + n.Limit + "."
+		n.Limit = "goal: " + n.MissedGoals[0]
+		n.Reason = "The peak load misses a " + n.Limit + "."
 	}
 	return n
 }
@@ -76,10 +76,10 @@ type limit struct {
 func countDays(n *report.Night, f *forecast.Result, warnDays float64) {
 	var limits []limit
 	for _, d := range f.Devices {
-		limits = append(limits, limit{d.Name, "saturate", d.Saturation, d.Range})
+		limits = append(limits, limit{d.Name, "saturate " + d.Name, d.Saturation, d.Range})
 	}
 	for _, g := range f.Goals {
-		limits = append(limits, limit{"the goal of " + g.Goal.Describe(), "be missed", g.Missed, g.Range})
+		limits = append(limits, limit{"goal: " + g.Goal.Describe(), "miss a goal: " + g.Goal.Describe(), g.Missed, g.Range})
 	}
 	until := func(date *time.Time) float64 {
 		if date == nil {
@@ -103,9 +103,9 @@ func countDays(n *report.Night, f *forecast.Result, warnDays float64) {
 		n.DaysLeft, n.DaysRange = math.NaN(), [2]float64{math.NaN(), math.NaN()}
 		n.Verdict, n.Reason = report.Unknown, "The newest data is "+units.Seconds(n.DataAge)+" old."
 	case n.DaysLeft == 0:
-		n.Verdict, n.Reason = report.Act, fmt.Sprintf("By now, %s is expected to %s at the peak.", first.name, first.event)
+		n.Verdict, n.Reason = report.Act, "As of today, the peak load is expected to "+first.event+"."
 	case n.Deadline != nil:
-		n.Reason = fmt.Sprintf("In %s, %s is expected to %s at the peak.", units.Plural(int(n.DaysLeft), "day"), first.name, first.event)
+		n.Reason = fmt.Sprintf("In %s, the peak load is expected to %s.", units.Plural(int(n.DaysLeft), "day"), first.event)
 		if n.DaysLeft < warnDays {
 			n.Verdict = report.Plan
 		}

@@ -16,7 +16,7 @@ const (
 
 var (
 	start          = time.Date(2026, time.January, 5, 0, 0, 0, 0, time.UTC) // a Monday
-	monitoringDown = start.Add(17*day + 6*time.Hour)
+	monitoringDown = start.Add(9*day + 6*time.Hour)
 	newsletter     = start.Add(22*day + 8*time.Hour)
 	deploy         = start.Add(30*day + 10*time.Hour)
 )
