@@ -143,16 +143,9 @@ func (t *Text) chooseEncoding(stated encoding.Encoding, setting string) encoding
 	return stated
 }
 
-var binaryFormats = []struct{ magic, advice string }{
-	{"\x96\xD5", `a binary sysstat file: convert it with "sadf -d FILE -- -u -d -p"`},
-	{"\xD5\x96", `a binary sysstat file: convert it with "sadf -d FILE -- -u -d -p"`},
-}
-
 func (t *Text) refuseBinary() error {
-	for _, format := range binaryFormats {
-		if bytes.HasPrefix(t.Head, []byte(format.magic)) {
-			return fmt.Errorf("%s: this is %s", t.File, format.advice)
-		}
+	if bytes.HasPrefix(t.Head, []byte("\x96\xD5")) || bytes.HasPrefix(t.Head, []byte("\xD5\x96")) {
+		return fmt.Errorf(`%s: this is a binary sysstat file: convert it with "sadf -d FILE -- -u -P ALL -d -p"`, t.File)
 	}
 	first, _, _ := bytes.Cut(t.Head, []byte("\n"))
 	if bytes.ContainsFunc(first, func(r rune) bool { return r < '\t' }) {

@@ -153,7 +153,7 @@ func isComment(raw []byte) bool { return len(raw) > 0 && raw[0] == '#' }
 // isProse tells "# a note" from a row whose first cell is "#1".
 func isProse(raw []byte) bool { return len(raw) == 1 || raw[1] == ' ' || raw[1] == '#' }
 
-func isFilled(c table.Cell) bool { return len(cell.Trim(c.Text)) > 0 }
+func isFilled(c table.Cell) bool { return !cell.IsMissing(cell.Trim(c.Text)) }
 
 // hasSurplus reports whether a row has more cells than a trailing delimiter
 // explains. An empty last cell is no excuse for a row that an unquoted decimal

@@ -206,8 +206,11 @@ func (g *guesser) describe(plan *mapping.Plan) {
 
 func describeMatch(b mapping.Binding, term mapping.Term) string {
 	text := b.Name
-	if term.Column != b.Name {
-		text = fmt.Sprintf("%s from %s", b.Name, cell.Quote([]byte(term.Column)))
+	if mapping.Resembles(term.Column, "time") == mapping.Same {
+		text = "time"
+	}
+	if term.Column != text {
+		text = fmt.Sprintf("%s from %s", text, cell.Quote([]byte(term.Column)))
 	}
 	if term.Unit.Name != "" && term.Unit.Dimension != cell.Count {
 		text += " in " + term.Unit.Name

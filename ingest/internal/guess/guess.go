@@ -40,6 +40,8 @@ type Result struct {
 	Requests bool
 	// Classes lists those that the mapping itself names.
 	Classes []string
+	// ByFileName says that another file with the same columns may need another mapping.
+	ByFileName bool
 }
 
 // Hints are what is known beside the table.
@@ -84,6 +86,11 @@ func copyOf[V any](m map[string]V) map[string]V {
 	c := map[string]V{}
 	maps.Copy(c, m)
 	return c
+}
+
+func (g *guesser) fileSense() (s sense, own string) {
+	g.ByFileName = true
+	return fileSense(g.hints.Stem)
 }
 
 func (g *guesser) note(key, format string, args ...any) {
@@ -134,7 +141,8 @@ func (g *guesser) bindKnown() {
 		}
 	}
 	isEvents := g.isEvents() || g.first(func(c *column) bool {
-		return mapping.Resembles(c.name, "arrival_time") >= mapping.Misspelt || mapping.Resembles(c.name, "completion_time") >= mapping.Misspelt
+		isOurs := func(field string) bool { return mapping.Resembles(c.name, field) >= mapping.Misspelt }
+		return isOurs("arrival_time") || isOurs("completion_time") && !isOurs("end")
 	}) != nil
 	for _, likeness := range []mapping.Likeness{mapping.Same, mapping.Misspelt} {
 		for _, field := range mapping.FieldsOf(isEvents) {
@@ -210,7 +218,7 @@ func (g *guesser) findTime() {
 	if g.has("time", "start", "end", "period") {
 		return
 	}
-	c := cmp.Or(g.first(isInstant), g.named("t time elapsed second seconds sec when", func(c *column) bool { return c.kind == number && c.rises() }))
+	c := cmp.Or(g.first(isInstant), g.named("t time elapsed second seconds sec when column1", func(c *column) bool { return c.kind == number && c.rises() }))
 	if c == nil {
 		return
 	}
@@ -298,7 +306,7 @@ func (g *guesser) finishEvents() {
 func (g *guesser) wholeSystem(rule *mapping.Rule, prefix string) {
 	rule.Constants["device"] = "system"
 	g.doubt(prefix+"device", "no column names a device, so this is taken for the system as a whole")
-	if _, own := fileSense(g.hints.Stem); own != "" && g.hints.HasSiblings && !g.has("class") && len(g.Classes) == 0 {
+	if _, own := g.fileSense(); own != "" && g.hints.HasSiblings && !g.has("class") && len(g.Classes) == 0 {
 		rule.Constants["class"], g.Classes = own, []string{own}
 		g.doubt(prefix+"class", "from the file's name")
 	}

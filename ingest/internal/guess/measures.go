@@ -55,12 +55,6 @@ func (c choice) ofDevice() bool {
 	return slices.Contains([]string{"utilization", "busy_time", "busy_servers", "service_time", "queue_length", "servers"}, c.field)
 }
 
-// equivalents are measures of which one is enough.
-var equivalents = map[string][]string{
-	"utilization": {"busy_time", "busy_servers"}, "busy_time": {"utilization", "busy_servers"},
-	"throughput": {"completions"}, "completions": {"throughput"}, "arrivals": {"arrival_rate"}, "arrival_rate": {"arrivals"},
-}
-
 func (g *guesser) choices() []choice {
 	var choices []choice
 	for _, field := range mapping.FieldsOf(false) {
@@ -81,7 +75,7 @@ func (g *guesser) choices() []choice {
 		next := choice{field: m.field, members: g.family(m, candidates)}
 		covered := slices.ContainsFunc(choices, func(c choice) bool {
 			return c.field == m.field && c.isWide() == next.isWide() || c.field == m.field && next.isWide() ||
-				slices.Contains(equivalents[m.field], c.field) && !next.isWide()
+				mapping.Equivalent(m.field, c.field) && !next.isWide()
 		})
 		if !covered && !m.column.used && !g.hasConstant(m.field) {
 			choices = append(choices, next)
@@ -117,7 +111,7 @@ func (g *guesser) family(m candidate, all []candidate) []candidate {
 // unnamed makes a measure of columns such as "value" or "WC0", by the file's
 // name or else by their values.
 func (g *guesser) unnamed() []choice {
-	s, _ := fileSense(g.hints.Stem)
+	s, _ := g.fileSense()
 	next := choice{field: s.field}
 	for _, c := range g.columns {
 		if !c.used && c.kind == number && !c.has(otherWords) && c.quantile(0) >= 0 {
@@ -154,9 +148,9 @@ func (g *guesser) findMeasures() {
 	if g.when() == nil {
 		choices = g.findRuns(choices)
 	}
-	if len(choices) == 1 && choices[0].field == "response_time" && g.has("time") && !g.bound["time"].isRegular() {
+	if len(choices) == 1 && choices[0].field == "response_time" && g.areRequests(choices[0].members[0].column) {
 		g.rebind("time", "completion_time")
-		g.doubt("columns.completion_time", "the times are uneven, so each row is taken for one request that ends then")
+		g.doubt("columns.completion_time", "the times are uneven or shared, so each row is taken for one request that ends then")
 		g.Requests = true
 	}
 	if g.has("device") {
@@ -164,6 +158,15 @@ func (g *guesser) findMeasures() {
 		return
 	}
 	g.shareOut(choices)
+}
+
+// areRequests reports whether response times are those of single requests, not means.
+func (g *guesser) areRequests(response *column) bool {
+	when := g.bound["time"]
+	if when == nil || hasAny(slices.Concat(response.words, cell.Words(g.hints.Stem)), "avg mean average") {
+		return false
+	}
+	return !when.isRegular() || countDistinct(g.seriesKeys(when))*3 < g.rows*2
 }
 
 // shareOut splits measures between devices and the system, where no column names them.
@@ -231,7 +234,7 @@ func (g *guesser) newRule(parts int) (rule *mapping.Rule, keyPrefix string) {
 }
 
 func (g *guesser) nameDevice(rule *mapping.Rule, prefix string, m candidate) {
-	_, fromFile := fileSense(g.hints.Stem)
+	_, fromFile := g.fileSense()
 	name, source := m.owner, "column's"
 	if name == "" && m.column.has("cpu") {
 		name = "cpu"
@@ -331,12 +334,19 @@ func (g *guesser) findRuns(choices []choice) []choice {
 		settings, names = names, nil
 	}
 	if len(settings) > 0 {
-		g.Spec.Columns["period"], g.Spec.Factors = mapping.Column{Join: settings}, settings
+		g.Spec.Columns["period"], g.Spec.Factors = joined(settings), settings
 		g.doubt("columns.period", "there is no time, so each row is taken for a run with these settings")
 	}
 	if len(names) > 0 {
-		g.Spec.Columns["experiment"] = mapping.Column{Join: names}
+		g.Spec.Columns["experiment"] = joined(names)
 		g.doubt("columns.experiment", "runs that are modelled together; add the settings that make it another system")
 	}
 	return choices
+}
+
+func joined(names []string) mapping.Column {
+	if len(names) == 1 {
+		return mapping.Column{Name: names[0]}
+	}
+	return mapping.Column{Join: names}
 }

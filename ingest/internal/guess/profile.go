@@ -123,7 +123,7 @@ func (c *column) isEpoch() bool {
 func (c *column) isRegular() bool {
 	clock := cell.Clock{Order: cell.DMY}
 	var instants, steps []int64
-	for _, text := range c.cells {
+	for _, text := range c.cells[:min(len(c.cells), table.SampleRows)] { // later rows are spread out
 		if m, err := clock.Parse([]byte(text)); err == nil {
 			instants = append(instants, m.Early)
 		}

@@ -113,6 +113,12 @@ func Stem(path string) string {
 	return strings.Trim(fileNoise.ReplaceAllString(filepath.Base(path), ""), "_-. ")
 }
 
+// Subject returns the measure that a file's name suggests, if any, and whose it is.
+func Subject(stem string) (measure, own string) {
+	s, own := fileSense(stem)
+	return s.field, own
+}
+
 // fileSense returns what a file's name suggests, if anything, and whose it is.
 func fileSense(stem string) (s sense, own string) {
 	unit, _ := mapping.HeaderUnit(stem)

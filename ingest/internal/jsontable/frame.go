@@ -17,9 +17,21 @@ type framer struct {
 	start   int64 // the line on which the last object started
 }
 
+func isComment(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("#")) || bytes.HasPrefix(line, []byte("//"))
+}
+
+// afterComments returns the text from its first line that is neither blank nor a comment.
+func afterComments(text []byte) []byte {
+	for text = bytes.TrimSpace(text); isComment(text); text = bytes.TrimSpace(text) {
+		_, text, _ = bytes.Cut(text, []byte("\n"))
+	}
+	return text
+}
+
 // startsByLine reports whether the first or second line of a file is a whole object.
 func startsByLine(head []byte) bool {
-	head = bytes.TrimSpace(head)
+	head = afterComments(head)
 	for i, line := range bytes.SplitN(head, []byte("\n"), 3) {
 		line = bytes.TrimRight(line, " \t\r")
 		if i < 2 && head[0] == '{' && bytes.HasPrefix(line, []byte("{")) && nestedLength(line) == len(line) {
@@ -39,7 +51,7 @@ func (f *framer) split(data []byte, atEOF bool) (advance int, token []byte, err 
 		return 0, nil, errors.New("the array is never closed: the file is cut short")
 	case len(rest) == 0:
 		return advance, nil, nil
-	case f.byLine:
+	case f.byLine || isComment(rest):
 		if length = bytes.IndexByte(rest, '\n'); length < 0 && atEOF {
 			length = len(rest)
 		}

@@ -19,7 +19,7 @@ import (
 
 // Recognise reports whether a file starts as an object or an array of objects does.
 func Recognise(head []byte) bool {
-	head = bytes.TrimSpace(head)
+	head = afterComments(head)
 	if rest, isArray := bytes.CutPrefix(head, []byte("[")); isArray {
 		rest = bytes.TrimSpace(rest)
 		return len(rest) == 0 || rest[0] == '{' || string(rest) == "]"
@@ -74,7 +74,14 @@ func (t *Table) frame(r io.Reader, byLine bool, line int64) {
 }
 
 // next returns false at the end, and in place of a last line that a failure cut.
-func (t *Table) next() bool { return t.input.Scan() && t.input.Err() == nil }
+func (t *Table) next() bool {
+	for t.input.Scan() && t.input.Err() == nil {
+		if !isComment(t.input.Bytes()) {
+			return true
+		}
+	}
+	return false
+}
 
 func (t *Table) hold(rows, size int) error {
 	for len(t.held) < rows && (size > 0 || len(t.held) < 2) && t.next() {

@@ -94,7 +94,10 @@ func (c *compiler) noteNearMisses(outputs []*output) {
 			continue
 		}
 		col, likeness := c.nearest(f)
-		if likeness == Unlike {
+		isSaid := slices.ContainsFunc(outputs, func(o *output) bool {
+			return slices.ContainsFunc(o.measures, func(m measure) bool { return Equivalent(m.field.name, f.name) })
+		})
+		if likeness == Unlike || likeness == Related && isSaid {
 			continue
 		}
 		col.mentioned = true

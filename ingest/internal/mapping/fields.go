@@ -168,3 +168,10 @@ func FieldsOf(eventLog bool) []string {
 
 // IsMeasure reports whether one of our columns holds a quantity, and not a name or an instant.
 func IsMeasure(name string) bool { return fieldNamed(name).role == isMeasure }
+
+// Equivalent reports whether two of our columns say the same in different ways.
+func Equivalent(a, b string) bool {
+	return slices.ContainsFunc([][]string{
+		{"busy_time", "utilization", "busy_servers"}, {"completions", "throughput"}, {"arrivals", "arrival_rate"},
+	}, func(same []string) bool { return a != b && slices.Contains(same, a) && slices.Contains(same, b) })
+}

@@ -3,7 +3,10 @@ package mapping
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/cell"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
@@ -96,11 +99,18 @@ func (l *label) intern() string {
 			l.interned = map[string]string{}
 		}
 		text := string(l.text)
-		name = strings.ToValidUTF8(text, "\uFFFD")
+		name = tidyName(text)
 		l.interned[text] = name
 	}
 	l.last = name
 	return name
+}
+
+var colourCode = regexp.MustCompile(`\x1b\[[0-9;]*m`)
+
+// tidyName makes names that look alike the same: macOS writes é as e and an accent.
+func tidyName(name string) string {
+	return norm.NFC.String(colourCode.ReplaceAllString(strings.ToValidUTF8(name, "\uFFFD"), ""))
 }
 
 // twin returns a label that shares no memory with l.

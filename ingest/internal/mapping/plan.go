@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"time"
 
@@ -160,11 +161,34 @@ func (p *Plan) reject(row *table.Row, err error, sink record.Sink) error {
 	if errors.As(err, &inCell) {
 		bad.Column, bad.Problem = inCell.column, inCell.err.Error()
 	}
+	if inCell != nil && p.isSummary(row, inCell.column) {
+		sink.Finding(finding.Finding{Code: "assumed-format", Severity: finding.Info, Message: fmt.Sprintf(
+			"%s:%d: the row sums up the others, so it was left out.", p.file, row.Line)})
+		return nil
+	}
 	var ambiguity *cell.Ambiguity
 	if errors.As(err, &ambiguity) {
 		return &AmbiguityError{bad, ambiguity.Setting}
 	}
 	return sink.BadRow(&bad)
+}
+
+var summaryWord = regexp.MustCompile(`(?i)^(totals?|grand total|sum|average|mean):?$`)
+
+// isSummary reports whether a row is a spreadsheet's total: it says so, and its
+// fault is that it has no time or no device.
+func (p *Plan) isSummary(row *table.Row, faulty string) bool {
+	for _, o := range p.outputs {
+		if slices.ContainsFunc(o.measures, func(m measure) bool { return m.operands[0].name == faulty }) {
+			return false
+		}
+	}
+	for i := range row.Cells {
+		if text := cell.Trim(row.Cells[i].Text); len(text) > 0 {
+			return summaryWord.Match(text)
+		}
+	}
+	return false
 }
 
 // Close hands over what was held back, and the plan's findings.

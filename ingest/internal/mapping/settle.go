@@ -146,7 +146,7 @@ func isCompactDate(text []byte) bool {
 }
 
 // areSerialDates reports whether sorted numbers would be days from 2000 to 2060,
-// sampled many times a day at whole seconds.
+// sampled many times a day or on the minute.
 func areSerialDates(numbers []float64) bool {
 	if numbers[0] < 36526 || numbers[len(numbers)-1] > 58440 {
 		return false
@@ -156,7 +156,9 @@ func areSerialDates(numbers []float64) bool {
 		return false
 	}
 	hasLongFraction := slices.ContainsFunc(distinct, func(v float64) bool { return math.Abs(v*1e3-math.Round(v*1e3)) > 1e-3 })
-	return hasLongFraction && (distinct[len(distinct)-1]-distinct[0])/float64(len(distinct)-1) < 0.05
+	offTheMinute := slices.ContainsFunc(distinct, func(v float64) bool { return math.Abs(v*1440-math.Round(v*1440)) > 0.01 })
+	meanStep := (distinct[len(distinct)-1] - distinct[0]) / float64(len(distinct)-1)
+	return hasLongFraction && (meanStep < 0.05 || !offTheMinute)
 }
 
 // settleOrder chooses one date order for all of the table's instants.

@@ -156,7 +156,7 @@ func (r *reader) watch(m *machine) {
 		r.machines = append(r.machines, w)
 	}
 	for _, d := range w.disks {
-		if !d.has("% idle time") {
+		if !d.has("% idle time") && d.has("% disk time", "avg. disk queue length", "current disk queue length", "disk transfers/sec") {
 			r.Assume(finding.Info, `it does not log "%% Idle Time" for its disks, so their utilization is not known `+
 				`("%% Disk Time" is a queue length). Add that counter and "Disk Transfers/sec".`)
 		}

@@ -1,0 +1,103 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroom-capacity/headroom/ingest"
+	"github.com/headroom-capacity/headroom/internal/atomicfile"
+	"github.com/headroom-capacity/headroom/internal/study"
+	"github.com/headroom-capacity/headroom/internal/units"
+)
+
+func init() { register(newInitCommand) }
+
+const defaultStudyFile = "headroom.yaml"
+
+func newInitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "init LOG...",
+		Short: "Look at the logs and write a study file to start from",
+		Long: `Guess how to read the logs from their first rows: which column is which, in what
+unit, and whether it is a running total. The guesses are printed, and saved as a
+commented study file that runs. Those that the logs do not prove are marked CHECK.
+
+A LOG is a file, a folder or a glob. What the flags state is kept and not guessed.`,
+		Example: `  headroom init logs/
+  headroom init cpu.csv 'requests-*.csv' --timezone Europe/Zurich --out shop.yaml`,
+	}
+	logs := addLogFlags(cmd)
+	for _, name := range []string{"config", "system", "bad-rows"} {
+		cmd.Flags().Lookup(name).Hidden = true
+	}
+	out := cmd.Flags().StringP("out", "o", "", "the study `FILE` to write, or - to only print it (default "+defaultStudyFile+")")
+	force := cmd.Flags().Bool("force", false, "replace the study file if it exists")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if len(args) == 0 {
+			return usageErrorf("no logs: name a file, a folder or a glob")
+		}
+		path := cmp.Or(*out, logs.studyFile, defaultStudyFile)
+		// An empty file holds nothing to lose, and may be where the shell sends our output.
+		if info, err := os.Stat(path); err == nil && info.Size() > 0 && !*force && path != "-" {
+			return fmt.Errorf("%s exists: replace it with --force, or choose another file with --out", path)
+		}
+		starter, err := logs.starter(cmd, args)
+		if err != nil {
+			return err
+		}
+		return saveStarter(cmd, starter, path)
+	}
+	return cmd
+}
+
+func (f *logFlags) starter(cmd *cobra.Command, logs []string) (study.Starter, error) {
+	starter := study.Starter{Period: time.Duration(f.period), From: f.from, To: f.to, SkipBadRows: f.skipBadRows}
+	source, err := f.sourceSettings()
+	if err != nil {
+		return starter, err
+	}
+	var sources []ingest.Source
+	for _, source.Path = range logs {
+		sources = append(sources, source)
+	}
+	starter.Guesses, err = ingest.GuessSources(cmd.Context(), sources)
+	return starter, err
+}
+
+func saveStarter(cmd *cobra.Command, starter study.Starter, path string) error {
+	text, err := starter.YAML(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	if path != "-" {
+		if err := atomicfile.Write(path, text); err != nil {
+			return err
+		}
+	}
+	if _, err := cmd.OutOrStdout().Write(text); err != nil || path == "-" {
+		return err
+	}
+	doubts := 0
+	for _, guess := range starter.Guesses {
+		if guess.Unused != "" {
+			notify(cmd, "Left out %s: %s", guess.Source.Path, guess.Unused)
+			continue
+		}
+		for _, note := range guess.Notes {
+			if note.Doubtful {
+				doubts++
+			}
+		}
+	}
+	next := "Next"
+	if doubts > 0 {
+		next = "Read the " + units.Plural(doubts, "line") + " marked CHECK, and then"
+	}
+	notify(cmd, "Wrote %s. %s: headroom laws -c %s", path, next, path)
+	return nil
+}

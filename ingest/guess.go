@@ -1,0 +1,274 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/bmatcuk/doublestar/v4"
+
+	"github.com/headroom-capacity/headroom/ingest/internal/guess"
+	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
+)
+
+// A Guess is a source proposed for some files, with the reasons for its settings.
+type Guess struct {
+	Source Source
+	Format string
+	Files  int
+	Notes  []Note
+	// Unused, if not empty, says why the source is better left out.
+	Unused string
+}
+
+// A Note explains one choice of a guess.
+type Note struct {
+	// Key is the setting in a study file, such as "date_order", "columns.time" or
+	// "series.0.device". It is empty for a note on the source as a whole.
+	Key  string
+	Text string
+	// Doubtful says that the figures depend on a choice that the files do not prove.
+	Doubtful bool
+}
+
+// GuessSources proposes how to read some logs, from the first rows of their
+// files. What a source already states is kept. Read never guesses like this.
+func GuessSources(ctx context.Context, sources []Source) ([]Guess, error) {
+	var all []*specimen
+	for i, source := range sources {
+		found, err := specimensOf(ctx, source)
+		if err != nil {
+			return nil, err
+		}
+		for _, s := range found {
+			s.origin = i
+		}
+		all = append(all, found...)
+	}
+	markSiblings(all)
+	var guesses []proposal
+	for _, group := range groupBy(all, (*specimen).layout) {
+		guesses = append(guesses, propose(group)...)
+	}
+	if !slices.ContainsFunc(guesses, func(p proposal) bool { return p.err == nil }) {
+		return nil, guesses[0].err
+	}
+	dropAverages(guesses)
+	nameHosts(guesses)
+	var result []Guess
+	for _, p := range guesses {
+		result = append(result, p.withPaths(all)...)
+	}
+	return result, nil
+}
+
+func groupBy(all []*specimen, key func(*specimen) string) (groups [][]*specimen) {
+	position := map[string]int{}
+	for _, s := range all {
+		at, seen := position[key(s)]
+		if !seen {
+			at, groups = len(groups), append(groups, nil)
+			position[key(s)] = at
+		}
+		groups[at] = append(groups[at], s)
+	}
+	return groups
+}
+
+// markSiblings finds the files that hold the same measure for different owners,
+// such as WC0_latency.csv and WC1_latency.csv.
+func markSiblings(all []*specimen) {
+	for _, group := range groupBy(all, func(s *specimen) string {
+		measure, _ := guess.Subject(s.stem())
+		return fmt.Sprint(measure, len(s.head.Columns))
+	}) {
+		owners := groupBy(group, func(s *specimen) string {
+			_, owner := guess.Subject(s.stem())
+			return owner
+		})
+		for _, s := range group {
+			s.hasSiblings = len(owners) > 1
+		}
+	}
+}
+
+// A proposal is a guess for files that are alike, before it has a path.
+type proposal struct {
+	Guess
+	files  []*specimen
+	result guess.Result
+	err    error
+}
+
+// propose guesses for files with the same columns: for all at once, unless it
+// takes their names to tell what they hold.
+func propose(files []*specimen) []proposal {
+	p := proposeOne(files)
+	byName := groupBy(files, (*specimen).stem)
+	if len(byName) == 1 || p.err == nil && !p.result.ByFileName || !files[0].isTable() {
+		return []proposal{p}
+	}
+	var each []proposal
+	for _, group := range byName {
+		each = append(each, proposeOne(group))
+	}
+	return each
+}
+
+func proposeOne(files []*specimen) proposal {
+	first := files[0]
+	p := proposal{Guess: Guess{Source: first.source, Format: first.format}, files: files, err: first.err}
+	if first.isTable() {
+		hints := guess.Hints{Given: first.source.spec(), Stem: first.stem(), HasSiblings: first.hasSiblings}
+		if p.result, p.err = guess.Mapping(pooled(files), hints); p.err == nil {
+			p.adopt(p.result)
+		}
+	}
+	if p.err != nil {
+		p.Unused = strings.TrimSuffix(p.err.Error(), `; "headroom init" guesses a mapping`)
+		p.err = errors.New(p.Unused)
+		return p
+	}
+	p.Notes = append(p.Notes, first.notes...)
+	if first.unnamed {
+		p.nameColumns(first.head.Columns)
+	}
+	return p
+}
+
+// adopt is the reverse of Source.spec.
+func (p *proposal) adopt(result guess.Result) {
+	spec, s := result.Spec, &p.Source
+	shared := seriesOf(spec.Rule)
+	s.Device, s.Class, s.Columns, s.Constants = shared.Device, shared.Class, shared.Columns, shared.Constants
+	s.Units, s.Counters, s.Series = shared.Units, shared.Counters, nil
+	for _, rule := range spec.Series {
+		s.Series = append(s.Series, seriesOf(rule))
+	}
+	s.Long, s.Factors, s.Ignore = (*Long)(spec.Long), spec.Factors, spec.Ignore
+	s.Timezone, s.DateOrder, s.Decimal, s.TimeMarks = spec.Timezone, spec.DateOrder, spec.Decimal, spec.TimeMarks
+	for _, note := range result.Notes {
+		p.Notes = append(p.Notes, Note(note))
+	}
+}
+
+func seriesOf(rule mapping.Rule) Series {
+	s := Series{
+		Device: rule.Constants["device"], Class: rule.Constants["class"], Columns: map[string]Column{},
+		Constants: maps.Clone(rule.Constants), Units: rule.Units, Counters: rule.Counters, Where: rule.Where,
+	}
+	delete(s.Constants, "device")
+	delete(s.Constants, "class")
+	for name, column := range rule.Columns {
+		s.Columns[name] = Column(column)
+	}
+	return s
+}
+
+// nameColumns writes a header for a file that has none, in place of renaming column1.
+func (p *proposal) nameColumns(numbered []string) {
+	p.Source.Header = slices.Clone(numbered)
+	p.Notes = append(p.Notes, Note{Key: "header", Text: "the file has no header row", Doubtful: true})
+	for ours, column := range p.Source.Columns {
+		at := slices.Index(numbered, column.Name)
+		if at < 0 {
+			continue
+		}
+		p.Source.Header[at], column.Name = ours, ""
+		if p.Source.Columns[ours] = column; len(column.Missing) == 0 {
+			delete(p.Source.Columns, ours)
+		}
+	}
+}
+
+// dropAverages leaves out the system's averages where the requests behind them
+// are there too, as both together would count each request twice.
+func dropAverages(all []proposal) {
+	var requested []string
+	for _, p := range all {
+		if p.result.Requests && p.Source.Device == "system" {
+			requested = append(requested, p.Source.Class)
+		}
+	}
+	for i := range all {
+		p := &all[i]
+		isNew := func(class string) bool { return !slices.Contains(requested, class) }
+		if p.Source.Device == "system" && !p.result.Requests && len(p.result.Classes) > 0 && !slices.ContainsFunc(p.result.Classes, isNew) {
+			p.Unused = "other files hold the single requests of the same classes"
+		}
+	}
+}
+
+// nameHosts puts the host before every device of the monitoring tools, if there are several.
+func nameHosts(all []proposal) {
+	hosts := map[string]bool{}
+	for _, p := range all {
+		for _, f := range p.files {
+			if f.host != "" {
+				hosts[f.host] = true
+			}
+		}
+	}
+	for i := range all {
+		if p := &all[i]; len(hosts) > 1 && p.files[0].host != "" && p.Source.Device == "" {
+			p.Source.Device = "{host}"
+			p.Notes = append(p.Notes, Note{Key: "device", Text: "the logs cover several hosts, so each device is named after its host"})
+		}
+	}
+}
+
+// withPaths names a proposal's files in as few paths as it can.
+func (p proposal) withPaths(all []*specimen) (guesses []Guess) {
+	add := func(path string, files int) {
+		g := p.Guess
+		g.Source.Path, g.Files = path, files
+		guesses = append(guesses, g)
+	}
+	var single []*specimen
+	for _, group := range groupBy(p.files, func(s *specimen) string { return fmt.Sprint(s.origin) }) {
+		others := slices.ContainsFunc(all, func(s *specimen) bool { return s.origin == group[0].origin && !slices.Contains(group, s) })
+		if !others && group[0].file.found {
+			add(group[0].source.Path, len(group))
+		} else {
+			single = append(single, group...)
+		}
+	}
+	for _, group := range groupBy(single, func(s *specimen) string { return filepath.Dir(s.file.path) }) {
+		if glob, exact := globOf(group); exact {
+			add(glob, len(group))
+			continue
+		}
+		for _, s := range group {
+			add(s.file.path, 1)
+		}
+	}
+	return guesses
+}
+
+// globOf returns a glob for files of one folder, and whether it matches just those.
+func globOf(files []*specimen) (glob string, exact bool) {
+	prefix, suffix := files[0].file.path, filepath.Base(files[0].file.path)
+	for _, s := range files {
+		for !strings.HasPrefix(s.file.path, prefix) {
+			prefix = prefix[:len(prefix)-1]
+		}
+		for !strings.HasSuffix(s.file.path, suffix) {
+			suffix = suffix[1:]
+		}
+	}
+	// Tomorrow's file should match too, so a date goes into the star whole.
+	prefix, suffix = strings.TrimRight(prefix, "0123456789-"), strings.TrimLeft(suffix, "0123456789-")
+	if len(files) < 2 || strings.ContainsAny(filepath.ToSlash(prefix+suffix), `*?[]{}\`) {
+		return "", false
+	}
+	glob = prefix + "*" + suffix
+	matches, err := doublestar.FilepathGlob(glob)
+	isOurs := func(path string) bool {
+		return slices.ContainsFunc(files, func(s *specimen) bool { return filepath.Clean(s.file.path) == filepath.Clean(path) })
+	}
+	return glob, err == nil && len(matches) == len(files) && !slices.ContainsFunc(matches, func(path string) bool { return !isOurs(path) })
+}
