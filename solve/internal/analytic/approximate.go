@@ -51,10 +51,11 @@ func approximate(ctx context.Context, m *Model, population []int, corrections in
 		return Result{}, err
 	}
 	full, work := a.newCore(population), a.newWorkspace()
+	full.start()
 	if err := full.solve(ctx, work); err != nil {
 		return Result{}, err
 	}
-	l := linearizer{full: full}
+	l := linearizer{full: full, work: work}
 	for range corrections {
 		if err := l.correct(ctx); err != nil {
 			return Result{}, err
@@ -68,8 +69,9 @@ func approximate(ctx context.Context, m *Model, population []int, corrections in
 
 type linearizer struct {
 	full *core
+	work *workspace // the full population's
 	// shift[j] is the change in each class's share at each station when a job of
-	// class j is taken out; nil before the first correction.
+	// class j is taken out, by class and then station; nil before the first correction.
 	shift [][]float64
 }
 
@@ -84,6 +86,7 @@ func (l *linearizer) correct(ctx context.Context) error {
 	for range workers {
 		group.Go(func() (err error) {
 			less, work := full.newCore(full.population), full.newWorkspace()
+			less.rough = true
 			for j := int(taken.Add(1)) - 1; j < full.classes && err == nil; j = int(taken.Add(1)) - 1 {
 				next[j], err = l.shiftWithout(ctx, j, less, work)
 			}
@@ -94,14 +97,17 @@ func (l *linearizer) correct(ctx context.Context) error {
 		return err
 	}
 	l.shift = next
-	for k := range full.stations {
-		for r := range full.classes {
-			shifts := full.row(l.shift[r], k)
-			bias := -shifts[r]
-			for class, jobs := range full.population {
-				bias += float64(jobs) * shifts[class]
+	bias := make([]float64, full.stations)
+	for r, shift := range l.shift {
+		clear(bias)
+		for class, jobs := range full.population {
+			if class == r {
+				jobs--
 			}
-			full.bias[k*full.classes+r] = bias
+			addScaled(bias, shift[class*full.stations:][:full.stations], float64(jobs))
+		}
+		for k, b := range bias {
+			full.bias[k*full.classes+r] = b
 		}
 	}
 	return nil
@@ -114,21 +120,24 @@ func (l *linearizer) shiftWithout(ctx context.Context, j int, less *core, work *
 		return shift, nil
 	}
 	less.copyFrom(full)
-	less.population[j]--
+	work.copyFactors(l.work)
+	if less.population[j]--; less.population[j] == 0 {
+		work.factored = false
+	}
 	copy(less.bias, full.bias)
 	for r, shifts := range l.shift {
-		for k := range full.stations {
-			less.bias[k*full.classes+r] -= shifts[k*full.classes+j]
+		for k, s := range shifts[j*full.stations:][:full.stations] {
+			less.bias[k*full.classes+r] -= s
 		}
 	}
 	if err := less.solve(ctx, work); err != nil {
 		return nil, err
 	}
-	for k := range full.stations {
-		for class, jobs := range less.population {
-			if at := k*full.classes + class; jobs > 0 {
-				shift[at] = less.classQueue[at]/float64(jobs) - full.classQueue[at]/float64(full.population[class])
-			}
+	for class, jobs := range less.population {
+		perJob, perJobBefore := 1/float64(jobs), 1/float64(full.population[class])
+		for k := 0; k < full.stations && jobs > 0; k++ {
+			at := k*full.classes + class
+			shift[class*full.stations+k] = less.classQueue[at]*perJob - full.classQueue[at]*perJobBefore
 		}
 	}
 	return shift, nil

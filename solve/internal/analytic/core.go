@@ -5,10 +5,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/blas"
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/lapack/lapack64"
 )
 
 // ErrNoConvergence is returned when an iteration does not settle.
@@ -29,6 +25,8 @@ type core struct {
 	*approximation
 	population []int
 	bias       []float64
+	// rough settles for a millionth of a job, which is enough for a correction.
+	rough bool
 
 	throughput  []float64 // by class
 	queue       []float64 // by station
@@ -38,28 +36,29 @@ type core struct {
 }
 
 func (a *approximation) newCore(population []int) *core {
-	c := &core{
+	return &core{
 		approximation: a, population: slices.Clone(population),
 		throughput: make([]float64, a.classes), queue: make([]float64, a.stations),
 		bias: make([]float64, len(a.demand)), classQueue: make([]float64, len(a.demand)),
 		base: make([]float64, a.stations), slope: make([]float64, a.stations), guesses: make([]guess, a.stations),
 	}
-	// The start is the queue with the most servers that the station ever has.
-	for k, s := range a.spreads {
+}
+
+// start makes a first guess, with each station at its best speed.
+func (c *core) start() {
+	for k, s := range c.spreads {
 		c.slope[k] = 1 / slices.Max(s.rate)
 		c.base[k] = 1 / s.rate[1]
 	}
 	for range 10 {
 		c.substitute()
 	}
-	return c
 }
 
 func (c *core) copyFrom(other *core) {
 	copy(c.population, other.population)
 	copy(c.throughput, other.throughput)
 	copy(c.queue, other.queue)
-	copy(c.classQueue, other.classQueue)
 	copy(c.base, other.base)
 	copy(c.slope, other.slope)
 	copy(c.guesses, other.guesses)
@@ -102,8 +101,11 @@ func (c *core) substitute() (change float64) {
 }
 
 func (c *core) solve(ctx context.Context, work *workspace) error {
-	const rounds, settled = 2000, 1e-9
-	damping, previous := 1.0, math.Inf(1)
+	const rounds = 2000
+	settled, damping, previous := 1e-9, 1.0, math.Inf(1)
+	if c.rough {
+		settled = 1e-6
+	}
 	for range rounds {
 		if err := c.solveTangents(ctx, work); err != nil {
 			return err
@@ -125,15 +127,14 @@ func (c *core) solve(ctx context.Context, work *workspace) error {
 // solveTangents falls back on substitution, which is slow but sure, to bring
 // Newton's method within reach of the solution.
 func (c *core) solveTangents(ctx context.Context, work *workspace) error {
-	throughput, queue, classQueue := slices.Clone(c.throughput), slices.Clone(c.queue), append(work.saved[:0], c.classQueue...)
-	work.saved = classQueue
+	throughput, queue := slices.Clone(c.throughput), slices.Clone(c.queue)
 	for rounds := 20; rounds*len(c.demand) < 2e9 && rounds < 1e7; rounds *= 4 {
 		if c.newton(work) {
 			return ctx.Err()
 		}
 		copy(c.throughput, throughput)
 		copy(c.queue, queue)
-		copy(c.classQueue, classQueue)
+		c.linearise(work) // restores the classes' queues
 		for range rounds {
 			if c.substitute() < 1e-14 || ctx.Err() != nil {
 				return ctx.Err()
@@ -141,7 +142,6 @@ func (c *core) solveTangents(ctx context.Context, work *workspace) error {
 		}
 		copy(throughput, c.throughput)
 		copy(queue, c.queue)
-		copy(classQueue, c.classQueue)
 	}
 	return ErrNoConvergence
 }
@@ -194,118 +194,5 @@ func (c *core) renewGuesses() {
 		g := &c.guesses[k]
 		others := jobs - c.queue[k]
 		g.shape = max(1, min(1e6*jobs, others*others/max(total-excess[k], 1e-300)))
-	}
-}
-
-// A workspace holds what one goroutine needs for Newton's method.
-type workspace struct {
-	byQueue, byRate []float64 // derivatives of each class's queue by the station's queue, and by ln throughput
-	excess, slack   []float64 // by station
-	missing         []float64 // by class; then the step in ln throughput
-	diagonal        []float64
-	jacobian        blas64.General
-	pivots          []int
-	saved           []float64
-}
-
-func (a *approximation) newWorkspace() *workspace {
-	return &workspace{
-		byQueue: make([]float64, len(a.demand)), byRate: make([]float64, len(a.demand)),
-		excess: make([]float64, a.stations), slack: make([]float64, a.stations),
-		missing: make([]float64, a.classes), diagonal: make([]float64, a.classes), pivots: make([]int, a.classes),
-		jacobian: matrix(a.classes, a.classes, make([]float64, a.classes*a.classes)),
-	}
-}
-
-func matrix(rows, columns int, data []float64) blas64.General {
-	return blas64.General{Rows: rows, Cols: columns, Stride: columns, Data: data}
-}
-
-// newton reports whether it converged.
-func (c *core) newton(w *workspace) bool {
-	for range 100 {
-		residual := c.linearise(w)
-		if residual < 1e-13 {
-			return !slices.ContainsFunc(c.classQueue, func(q float64) bool { return q < 0 })
-		}
-		if math.IsNaN(residual) || !c.factor(w) {
-			return false
-		}
-		c.step(w)
-	}
-	return false
-}
-
-// linearise evaluates the equations and their derivatives, and returns the largest
-// relative residual. The stations' queues are eliminated from the derivatives.
-func (c *core) linearise(w *workspace) (residual float64) {
-	own := make([]float64, c.classes) // a job's share of its class
-	for class, jobs := range c.population {
-		if own[class] = 1 / float64(max(jobs, 1)); jobs == 0 {
-			c.throughput[class] = 0
-		}
-		w.diagonal[class] = c.throughput[class] * c.model.Think[class]
-		w.missing[class] = float64(jobs) - w.diagonal[class]
-	}
-	for k, queue := range c.queue {
-		slope, stretch := c.slope[k], c.base[k]+c.slope[k]*queue
-		bias, queues, byQueue, byRate := c.row(c.bias, k), c.row(c.classQueue, k), c.row(w.byQueue, k), c.row(w.byRate, k)
-		var total, feedback float64
-		for class, demand := range c.row(c.demand, k) {
-			work := c.throughput[class] * demand
-			relief := 1 / (1 + slope*work*own[class])
-			q := work * relief * (stretch + slope*bias[class])
-			queues[class], byQueue[class], byRate[class] = q, work*relief*slope, q*relief
-			total, feedback = total+q, feedback+byQueue[class]
-			w.missing[class] -= q
-			w.diagonal[class] += q * relief
-		}
-		// At the solution the two forms of the slack are equal. The second stays
-		// positive while a step overloads the station, as in an interior-point method.
-		w.slack[k] = max(1-feedback, total/max(queue, 1e-300)-feedback, 1e-14)
-		if queue == 0 {
-			w.slack[k] = 1
-		}
-		w.excess[k] = total - queue
-		residual = max(residual, math.Abs(w.excess[k])/(1e-9+queue))
-	}
-	for class, missing := range w.missing {
-		residual = max(residual, math.Abs(missing)*own[class]/math.Sqrt(float64(c.stations)))
-	}
-	return residual
-}
-
-func (c *core) factor(w *workspace) bool {
-	for k, slack := range w.slack {
-		byQueue := c.row(w.byQueue, k)
-		for class := range byQueue {
-			byQueue[class] /= slack
-			w.missing[class] -= byQueue[class] * w.excess[k]
-		}
-	}
-	blas64.Gemm(blas.Trans, blas.NoTrans, 1, matrix(c.stations, c.classes, w.byQueue), matrix(c.stations, c.classes, w.byRate), 0, w.jacobian)
-	for class, jobs := range c.population {
-		if w.jacobian.Data[class*c.classes+class] += w.diagonal[class]; jobs == 0 {
-			w.jacobian.Data[class*c.classes+class] = 1
-		}
-	}
-	return lapack64.Getrf(w.jacobian, w.pivots)
-}
-
-// step moves as far as keeps every throughput and queue positive.
-func (c *core) step(w *workspace) {
-	const furthestFall = 0.8
-	lapack64.Getrs(blas.NoTrans, w.jacobian, matrix(c.classes, 1, w.missing), w.pivots)
-	length := min(1, furthestFall/max(1e-300, -slices.Min(w.missing)))
-	for k := range c.queue {
-		for class, byRate := range c.row(w.byRate, k) {
-			w.excess[k] += byRate * w.missing[class]
-		}
-	}
-	for k, queue := range c.queue {
-		c.queue[k] = max(queue+length*w.excess[k]/w.slack[k], queue*(1-furthestFall))
-	}
-	for class := range c.throughput {
-		c.throughput[class] *= 1 + length*w.missing[class]
 	}
 }

@@ -4,19 +4,18 @@ package analytic
 
 import "golang.org/x/sys/cpu"
 
-func addClass(out, base, before, demand, throughput []float64, think, jobs, jobsStep float64) {
+func advance(out, ones []float64, terms []term) {
 	if !cpu.X86.HasAVX2 {
-		addClassGo(out, base, before, demand, throughput, think, jobs, jobsStep)
+		advanceGo(out, ones, terms)
 		return
 	}
-	width, points := len(demand), len(throughput)
-	last, baseStep := width*points-1, 0
-	_, _ = out[last], before[last] // the assembly checks no bounds
-	if len(base) > width {
-		_, baseStep = base[last], width
+	width, points := len(ones), len(out)/len(ones)
+	for i := range terms { // the assembly checks no bounds
+		t := &terms[i]
+		_, _, _ = t.before[len(out)-1], t.demand[width-1], t.throughput[points-1]
 	}
-	addClassAVX2(&out[0], &base[:width][0], &before[0], &demand[0], &throughput[0], width, baseStep, points, think, jobs, jobsStep)
+	advanceAVX2(&out[0], &ones[0], &terms[0], width, points, len(terms))
 }
 
 //go:noescape
-func addClassAVX2(out, base, before, demand, throughput *float64, width, baseStep, points int, think, jobs, jobsStep float64)
+func advanceAVX2(out, ones *float64, terms *term, width, points, count int)

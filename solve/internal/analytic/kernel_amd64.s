@@ -1,23 +1,25 @@
 //go:build !purego
 
+#include "go_asm.h"
 #include "textflag.h"
 
-// addClassAVX2 is addClassGo, four stations at a time. width is a multiple of 4,
-// and it and points are above 0.
-TEXT ·addClassAVX2(SB), NOSPLIT, $0-88
-	MOVQ   out+0(FP), DI
-	MOVQ   base+8(FP), BX
-	MOVQ   before+16(FP), SI
-	MOVQ   demand+24(FP), DX
-	MOVQ   throughput+32(FP), R8
-	MOVQ   width+40(FP), R9
-	MOVQ   baseStep+48(FP), R10
-	MOVQ   points+56(FP), CX
-	VMOVSD think+64(FP), X5
-	VMOVSD jobs+72(FP), X6
-	VMOVSD jobsStep+80(FP), X7
+// advanceAVX2 is advanceGo, four stations at a time. width is a multiple of 4,
+// and it, points and count are above 0.
+TEXT ·advanceAVX2(SB), NOSPLIT, $0-48
+	MOVQ out+0(FP), DI    // the point being computed
+	MOVQ width+24(FP), R9
+	XORQ CX, CX           // its number
+	XORQ R10, R10         // its offset in bytes
 
 point:
+	MOVQ ones+8(FP), BX    // the base to add to
+	MOVQ terms+16(FP), R8
+	MOVQ count+40(FP), R11
+
+class:
+	MOVQ    term_before(R8), SI
+	ADDQ    R10, SI
+	MOVQ    term_demand(R8), DX
 	VMOVUPD (SI), Y0
 	VMULPD  (DX), Y0, Y0
 	MOVQ    $4, AX
@@ -37,9 +39,13 @@ divide:
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
 	VADDSD       X1, X0, X0
-	VADDSD       X5, X0, X0
-	VDIVSD       X0, X6, X0
-	VMOVSD       X0, (R8)
+	VADDSD       term_think(R8), X0, X0
+	VMOVSD       term_jobs(R8), X2
+	VDIVSD       X0, X2, X0
+	VADDSD       term_jobsStep(R8), X2, X2
+	VMOVSD       X2, term_jobs(R8)
+	MOVQ         term_throughput(R8), AX
+	VMOVSD       X0, (AX)(CX*8)
 	VBROADCASTSD X0, Y0
 	XORQ         AX, AX
 
@@ -53,13 +59,16 @@ queues:
 	CMPQ    AX, R9
 	JLT     queues
 
-	VADDSD X7, X6, X6
-	LEAQ   (DI)(R9*8), DI
-	LEAQ   (SI)(R9*8), SI
-	LEAQ   (BX)(R10*8), BX
-	ADDQ   $8, R8
-	DECQ   CX
-	JNZ    point
+	MOVQ DI, BX
+	ADDQ $term__size, R8
+	DECQ R11
+	JNZ  class
+
+	LEAQ (DI)(R9*8), DI
+	LEAQ (R10)(R9*8), R10
+	INCQ CX
+	CMPQ CX, points+32(FP)
+	JLT  point
 
 	VZEROUPPER
 	RET

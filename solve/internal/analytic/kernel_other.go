@@ -2,6 +2,4 @@
 
 package analytic
 
-func addClass(out, base, before, demand, throughput []float64, think, jobs, jobsStep float64) {
-	addClassGo(out, base, before, demand, throughput, think, jobs, jobsStep)
-}
+func advance(out, ones []float64, terms []term) { advanceGo(out, ones, terms) }

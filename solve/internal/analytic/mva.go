@@ -75,7 +75,7 @@ func newMVA(top []int, think []float64, queues []queue) *mva {
 	if len(top) > 1 {
 		m.rowSize = top[len(top)-1] + 1
 	}
-	m.plane = slices.Repeat([]float64{1}, m.points*m.width)
+	m.plane = make([]float64, m.points*m.width)
 	return m
 }
 
@@ -116,12 +116,15 @@ type band struct {
 	below, above *handover
 	jobs         []int       // at the current row
 	throughput   [][]float64 // by axis, along the current row
+	terms        []term
 }
 
 func (m *mva) newBand(start, end int) *band {
-	b := &band{mva: m, start: start, end: end, jobs: make([]int, len(m.top))}
-	for range m.top {
-		b.throughput = append(b.throughput, make([]float64, m.rowSize))
+	const apart = 16 // spare room, so that two bands never write to one cache line
+	axes := len(m.top)
+	b := &band{mva: m, start: start, end: end, jobs: make([]int, axes, axes+apart), terms: make([]term, 0, axes+apart)}
+	for range axes {
+		b.throughput = append(b.throughput, make([]float64, m.rowSize, m.rowSize+apart))
 	}
 	return b
 }
@@ -156,34 +159,43 @@ func (b *band) run(ctx context.Context) (err error) {
 	return nil
 }
 
-// row computes the row that starts at a point, one class at a time.
+// row computes the row that starts at a point.
 func (b *band) row(at int, borrowed []float64) {
 	size, last := b.rowSize*b.width, len(b.top)-1
-	row := b.plane[at*b.width:][:size]
+	row, terms := b.plane[at*b.width:][:size], b.terms[:0]
 	if b.jobs[0] > 0 {
-		b.add(0, row, b.ones, row, b.throughput[0], 0)
+		terms = append(terms, b.term(0, row))
 	}
 	for axis := 1; axis < last; axis++ {
 		if b.jobs[axis] = at / b.stride[axis] % (b.top[axis] + 1); b.jobs[axis] == 0 {
 			continue
 		}
 		if before := at - b.stride[axis]; before >= b.start {
-			b.add(axis, row, row, b.plane[before*b.width:][:size], b.throughput[axis], 0)
+			terms = append(terms, b.term(axis, b.plane[before*b.width:][:size]))
 		} else {
-			b.add(axis, row, row, borrowed[(at-b.start)*b.width:][:size], b.throughput[axis], 0)
+			terms = append(terms, b.term(axis, borrowed[(at-b.start)*b.width:][:size]))
 		}
 	}
+	// The row's first point has no job of the last axis.
+	if len(terms) > 0 {
+		advance(row[:b.width], b.ones, terms)
+	} else {
+		copy(row, b.ones)
+	}
 	if last > 0 {
-		b.jobs[last] = 1
-		b.add(last, row[b.width:], row[b.width:], row, b.throughput[last][1:], 1)
+		terms = append(terms, term{before: row, demand: b.demand[last], throughput: b.throughput[last][1:], think: b.think[last], jobs: 1, jobsStep: 1})
+		for i := range terms[:len(terms)-1] {
+			terms[i].before, terms[i].throughput = terms[i].before[b.width:], terms[i].throughput[1:]
+		}
+		advance(row[b.width:], b.ones, terms)
 	}
 	for _, p := range b.probes[b.jobs[0]*b.points+at] {
 		b.record(p, row)
 	}
 }
 
-func (b *band) add(axis int, out, base, before, throughput []float64, jobsStep float64) {
-	addClass(out, base, before, b.demand[axis], throughput, b.think[axis], float64(b.jobs[axis]), jobsStep)
+func (b *band) term(axis int, before []float64) term {
+	return term{before: before, demand: b.demand[axis], throughput: b.throughput[axis], think: b.think[axis], jobs: float64(b.jobs[axis])}
 }
 
 func (b *band) record(p *probe, row []float64) {
