@@ -99,7 +99,8 @@ func (p *planner) ceiling(ctx context.Context, l *load) (ceiling, error) {
 	}
 	q := (&planner{simulateAll: p.simulateAll, seed: p.seed}).newQuest(ctx, l.at)
 	if l.open {
-		return q.stableLimit(l, c), q.err
+		c = q.stableLimit(l, c)
+		return c, q.err
 	}
 	c = q.highestThroughput(l, c)
 	c.factor = c.throughput / f.throughput
@@ -107,11 +108,29 @@ func (p *planner) ceiling(ctx context.Context, l *load) (ceiling, error) {
 }
 
 // stableLimit lowers a ceiling to the highest arrival rate that is in fact stable.
+// A saturated solution mostly names that rate, which spares slow solutions close to it.
 func (q *quest) stableLimit(l *load, c ceiling) ceiling {
+	const justBelow = 1 - 1e-3
 	space := l.space()
-	space.High = max(min(space.High, c.throughput*(1-1e-6)), space.Low)
-	found := q.extreme(space, min(space.High, l.total*1e3), true, false)
-	switch {
+	for range len(l.network.Pools) + 2 {
+		space.High = space.Clamp(c.throughput * justBelow)
+		solution := q.trial(space.High, false).solution
+		if solution == nil || !isSaturated(solution) {
+			return c
+		}
+		var stable float64
+		for _, class := range solution.Classes {
+			if class.StableRate != nil {
+				stable += *class.StableRate
+			}
+		}
+		if stable == 0 {
+			break
+		}
+		c.factor, c.throughput, c.bottleneck = stable/l.total, stable, saturatedDevice(solution)
+	}
+	space.Tolerance = 1 - justBelow
+	switch found := q.extreme(space, l.total, true, false); {
 	case q.err != nil:
 	case !found.Found:
 		c.factor, c.throughput, c.bottleneck = 0, 0, saturatedDevice(found.at.solution)

@@ -20,6 +20,16 @@ type Case struct {
 	Changes []string `json:"changes"`
 	// Headroom holds the solution, the goals' outcomes and the load that still fits.
 	Headroom *Headroom `json:"headroom"`
+	// Effects has one entry for each class.
+	Effects []Effect `json:"effects"`
+}
+
+// An Effect is how a class fares against the baseline, as relative changes: 0.25
+// is 25% more. A change is NaN where either figure is unknown or unbounded.
+type Effect struct {
+	Class        string  `json:"class"`
+	Throughput   float64 `json:"throughput"`
+	ResponseTime float64 `json:"response_time"`
 }
 
 // Compare solves the network as it is and under each scenario. The baseline
@@ -44,6 +54,13 @@ func Compare(ctx context.Context, network *solve.Network, scenarios []Scenario, 
 	}
 	if group.Wait() != nil {
 		return nil, firstFault(cases, faults)
+	}
+	for i := range cases {
+		for c, now := range cases[i].Headroom.Solution.Classes {
+			before := cases[0].Headroom.Solution.Classes[c]
+			cases[i].Effects = append(cases[i].Effects,
+				Effect{now.Name, change(before.Throughput, now.Throughput), change(before.ResponseTime, now.ResponseTime)})
+		}
 	}
 	return cases, nil
 }

@@ -62,7 +62,7 @@ func Rank(ctx context.Context, network *solve.Network, options RankOptions) ([]G
 		return nil, err
 	}
 	slices.SortStableFunc(gains, func(a, b Gain) int {
-		return cmp.Or(cmp.Compare(b.Capacity, a.Capacity), cmp.Compare(orZero(a.ResponseTime), orZero(b.ResponseTime)))
+		return cmp.Or(cmp.Compare(orZero(b.Capacity), orZero(a.Capacity)), cmp.Compare(orZero(a.ResponseTime), orZero(b.ResponseTime)))
 	})
 	return gains[:min(top, len(gains))], nil
 }
@@ -150,7 +150,10 @@ func (r *ranking) ceilingAtPresentMix(faster int) ceiling {
 
 // change returns the relative change, without the dust that rounding leaves.
 func change(before, after float64) float64 {
-	if before == after && !math.IsInf(before, 0) {
+	switch {
+	case math.IsInf(before, 0) || math.IsInf(after, 0):
+		return math.NaN()
+	case before == after:
 		return 0
 	}
 	if relative := after/before - 1; !(math.Abs(relative) < 1e-9) {

@@ -94,14 +94,18 @@ func Size(ctx context.Context, network *solve.Network, options SizeOptions) (*Si
 	return sizing, nil
 }
 
-func isPopulation(path string) bool {
-	return strings.HasPrefix(path, "classes.") && strings.HasSuffix(path, ".population")
+func isClassField(path, field string) bool {
+	return strings.HasPrefix(path, "classes.") && strings.HasSuffix(path, "."+field)
 }
 
 func spaceOf(network *solve.Network, path string, present float64, given *solve.Interval) (search.Space, error) {
 	space := search.Space{High: min(max(1e12, 1e6*present), 1e30), Tolerance: 1e-11}
-	if isPopulation(path) || network.Whole(path) {
+	if isClassField(path, "population") || network.Whole(path) {
 		space = search.Space{Low: 1, High: min(max(mostJobs, math.Ceil(16*present)), 1e9), Whole: true}
+	}
+	// With no arrivals at all, any goal on their response time would hold.
+	if isClassField(path, "arrival_rate") {
+		space.Low = 1e-12
 	}
 	if given == nil {
 		return space, nil

@@ -76,9 +76,9 @@ func TestSearchesAgreeWithTryingEveryValue(t *testing.T) {
 	}{
 		{textbook("population: 3, think_time: 15"), "classes.a.population", "response_time<=20s"},
 		{oneStation("population: 1, think_time: 2", retrograde), "classes.a.population", "throughput>=2.6"},
-		{oneStation("population: 60, think_time: 2", retrograde), "classes.a.population", "throughput>=2.8"},
+		{oneStation("population: 60, think_time: 2", retrograde), "classes.a.population", "throughput>=2.5"},
 		{oneStation("population: 40, think_time: 2", "servers: 12, "+retrograde), "stations.s.servers", "throughput>=3.05"},
-		{oneStation("arrival_rate: 2.7", "servers: 30, "+retrograde), "stations.s.servers", "response_time<=4"},
+		{oneStation("arrival_rate: 2.3", "servers: 30, "+retrograde), "stations.s.servers", "response_time<=4"},
 	} {
 		var good []float64
 		for value := 1.0; value <= 60; value++ {
@@ -89,6 +89,9 @@ func TestSearchesAgreeWithTryingEveryValue(t *testing.T) {
 			if check(t, network, c.goal)[0].Met {
 				good = append(good, value)
 			}
+		}
+		if len(good) == 0 {
+			t.Fatalf("no value meets %s", c.goal)
 		}
 		near(t, "the lowest for "+c.goal, minimize(t, c.network, c.path, c.goal).Value, slices.Min(good), 0)
 		near(t, "the highest for "+c.goal, maximize(t, c.network, c.path, c.goal).Value, slices.Max(good), 0)

@@ -74,10 +74,10 @@ type Effort struct {
 
 // Run simulates the network's steady state. It does not change the network.
 func Run(ctx context.Context, network *solve.Network, options Options) (*Result, error) {
-	options, err := options.withDefaults()
-	if err != nil {
+	if err := options.Validate(); err != nil {
 		return nil, err
 	}
+	options = options.withDefaults()
 	m, err := compile(network)
 	if err != nil {
 		return nil, err
@@ -101,22 +101,28 @@ func Run(ctx context.Context, network *solve.Network, options Options) (*Result,
 // fewestEvents gives each replication enough to drop a warm-up from.
 const fewestEvents = 10_000
 
-func (o Options) withDefaults() (Options, error) {
+func (o Options) withDefaults() Options {
 	o.Precision = cmp.Or(o.Precision, DefaultPrecision)
 	o.MaxEvents = cmp.Or(o.MaxEvents, DefaultMaxEvents)
 	if o.Percentiles == nil {
 		o.Percentiles = []float64{50, 90, 95, 99}
 	}
+	return o
+}
+
+// Validate returns an error if an option is out of range.
+func (o Options) Validate() error {
+	o = o.withDefaults()
 	if !(o.Precision > 0 && o.Precision < 1) {
-		return o, errors.New("the precision must be a share between 0 and 1, such as 0.01")
+		return errors.New("the precision must be a share between 0 and 1, such as 0.01")
 	}
 	if o.MaxEvents < fewestEvents {
-		return o, fmt.Errorf("the cap on events must be at least %d", fewestEvents)
+		return fmt.Errorf("the cap on events must be at least %d", fewestEvents)
 	}
 	for _, p := range o.Percentiles {
 		if !(p > 0 && p < 100) {
-			return o, fmt.Errorf("%v is not a percentile: expected a number between 0 and 100", p)
+			return fmt.Errorf("%v is not a percentile: expected a number between 0 and 100", p)
 		}
 	}
-	return o, nil
+	return nil
 }
