@@ -94,9 +94,14 @@ func gather(sources []Source, opts Options) ([]*fileSet, error) {
 			sets = append(sets, &fileSet{source: source})
 			continue
 		}
-		files, err := source.files()
+		files, err := []file{{path: source.Path, pipe: true}}, source.Validate()
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("%s: %w", source.Path, err)
+		}
+		if opts.Tables[source.Path] == nil {
+			if files, err = source.files(); err != nil {
+				return nil, err
+			}
 		}
 		i := slices.IndexFunc(sets, func(set *fileSet) bool { return sameSettings(set.source, source) })
 		if i < 0 {

@@ -117,9 +117,9 @@ func (d *decompressor) explain(err error) error {
 	case errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded):
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF):
-		return fmt.Errorf("the %s data is cut short at byte %d: copy the file again", d.format, d.content.meter.bytes)
+		return fmt.Errorf("the %s data is cut short at byte %d: copy the file again", d.format, d.content.meter.bytes.Load())
 	}
-	return fmt.Errorf("the %s data is corrupt before byte %d (%s): copy the file again", d.format, d.content.meter.bytes, strings.TrimPrefix(err.Error(), d.format+": "))
+	return fmt.Errorf("the %s data is corrupt before byte %d (%s): copy the file again", d.format, d.content.meter.bytes.Load(), strings.TrimPrefix(err.Error(), d.format+": "))
 }
 
 // seekable returns the content for reading at any offset, through a temporary
@@ -139,6 +139,14 @@ func (c *content) seekable() (*io.SectionReader, error) {
 	})
 	size, err := io.Copy(copied, c.Reader)
 	return io.NewSectionReader(copied, 0, size), err
+}
+
+// progress returns how a reader of the seekable content tells its progress.
+func (c *content) progress() func(bytes int64) {
+	if c.whole == nil {
+		return func(int64) {} // the bytes were counted as they were copied
+	}
+	return c.meter.advance
 }
 
 // foreign says what to do about a file whose first bytes show it to be of a

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"sync"
+	"sync/atomic"
 )
 
 // progress adds up the bytes read, from any goroutine.
@@ -42,7 +43,7 @@ type meter struct {
 	ctx      context.Context
 	r        io.Reader
 	progress *progress
-	bytes    int64
+	bytes    atomic.Int64
 }
 
 func (m *meter) Read(p []byte) (int, error) {
@@ -55,7 +56,7 @@ func (m *meter) Read(p []byte) (int, error) {
 }
 
 func (m *meter) advance(bytes int64) {
-	m.bytes += bytes
+	m.bytes.Add(bytes)
 	m.progress.add(bytes)
 }
 

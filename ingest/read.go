@@ -18,6 +18,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
 	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
 	"github.com/headroom-capacity/headroom/operational"
 )
@@ -45,12 +46,17 @@ type Options struct {
 	BadRows io.Writer
 	// Stdin is what the path "-" reads.
 	Stdin io.Reader
+	// Tables are read in place of the files whose paths are their keys.
+	Tables map[string]Table
 	// Limits, by the path that Files gives, cut files short at so many bytes,
 	// since a log may be growing while it is read.
 	Limits map[string]int64
 	// Progress, if not nil, is told the bytes read so far and in all (0 if unknown).
 	Progress func(done, total int64)
 }
+
+// A Table is rows that a program holds itself. Package arrowlog makes one.
+type Table = columnar.Table
 
 // A Device states what a log leaves out about a device.
 type Device struct {

@@ -7,7 +7,13 @@ import (
 	"io"
 	"strings"
 
+	"github.com/headroom-capacity/headroom/ingest/internal/arrowfile"
+	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
 	"github.com/headroom-capacity/headroom/ingest/internal/counter"
+	"github.com/headroom-capacity/headroom/ingest/internal/direct"
+	"github.com/headroom-capacity/headroom/ingest/internal/fastcsv"
+	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
+	"github.com/headroom-capacity/headroom/ingest/internal/parquetfile"
 	"github.com/headroom-capacity/headroom/ingest/internal/paths"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
@@ -24,61 +30,118 @@ type fileReading struct {
 	*reading
 	source    Source
 	name      string
-	content   *content
 	constants []table.Constant
 	counters  *counter.Set
 	to        record.Sink
 }
 
 // readFile sends the rows of a file to a sink. Whatever goes wrong, the error names the file.
-func (r *reading) readFile(ctx context.Context, source Source, f file, sink record.Sink, counters *counter.Set) (input operational.Input, err error) {
-	c, err := r.open(ctx, f)
-	if err != nil {
-		return input, err
-	}
-	defer c.close()
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the file is corrupt, or of a kind that cannot be read (%v)", cause)
-		}
-		switch {
-		case ctx.Err() != nil:
-			err = ctx.Err()
-		case c.failure != nil:
-			err = fmt.Errorf("%s: %w", f.name(), c.failure) // not the half row that it left
-		case err != nil && !strings.Contains(err.Error(), f.name()):
-			err = fmt.Errorf("%s: %w", f.name(), err)
-		}
-	}()
+func (r *reading) readFile(ctx context.Context, source Source, f file, sink record.Sink, counters *counter.Set) (operational.Input, error) {
 	reading := fileReading{
-		reading: r, source: source, name: f.name(), content: c, counters: counters, to: sink,
+		reading: r, source: source, name: f.name(), counters: counters, to: sink,
 		constants: append(source.runConstants(f.path), paths.Partitions(f.path)...),
 	}
-	input.Name = f.name()
-	input.Format, input.Rows, err = reading.read(ctx)
-	if !f.pipe {
-		c.meter.advance(max(0, f.size-c.meter.bytes))
+	input := operational.Input{Name: f.name()}
+	err := direct.Guard(func() (err error) {
+		if t := r.opts.Tables[f.path]; t != nil {
+			input.Format = string(Arrow)
+			input.Rows, err = reading.readTable(ctx, t)
+		} else {
+			input.Format, input.Rows, err = reading.read(ctx, f)
+		}
+		return err
+	})
+	switch {
+	case ctx.Err() != nil:
+		err = ctx.Err()
+	case err != nil && !strings.Contains(err.Error(), f.name()+":"):
+		err = fmt.Errorf("%s: %w", f.name(), err)
 	}
 	return input, err
 }
 
-func (f *fileReading) read(ctx context.Context) (format string, rows int64, err error) {
-	if _, err := f.content.Peek(1); errors.Is(err, io.EOF) {
-		return "", 0, fmt.Errorf("%s: %w: the file is empty", f.name, ErrNoRows)
-	} else if err != nil {
-		return "", 0, paths.Explain(f.name, err)
+func (f *fileReading) read(ctx context.Context, from file) (format string, rows int64, err error) {
+	c, err := f.open(ctx, from)
+	if err != nil {
+		return "", 0, err
 	}
-	if advice := f.content.foreign(); advice != "" {
-		return "", 0, unrecognised{fmt.Errorf("%s: %s", f.name, advice)}
+	defer c.close()
+	t, format, err := f.source.openTable(c)
+	switch {
+	case t != nil && err == nil:
+		rows, err = f.readTable(ctx, t)
+	case err == nil:
+		format, rows, err = f.readText(ctx, c)
 	}
-	return f.readText(ctx)
+	if c.failure != nil {
+		return "", 0, c.failure // and not the half row that it left
+	}
+	c.meter.advance(max(0, from.size-c.meter.bytes.Load()))
+	return format, rows, err
 }
 
-func (f *fileReading) readText(ctx context.Context) (format string, rows int64, err error) {
-	in, err := f.source.openText(f.name, f.content, f.constants, f.counters)
+// openTable opens Parquet or Arrow, and returns no table for what may be text.
+func (s Source) openTable(c *content) (t columnar.Table, format string, err error) {
+	if _, err := c.Peek(1); errors.Is(err, io.EOF) {
+		return nil, "", fmt.Errorf("%w: the file is empty", ErrNoRows)
+	} else if err != nil {
+		return nil, "", err
+	}
+	var data *io.SectionReader
+	switch stated := s.statedFormat(); {
+	case c.startsWith(parquetfile.Magic) && c.binary() || stated == string(Parquet):
+		if data, err = c.seekable(); err == nil {
+			t, err = openParquet(data, c.progress())
+		}
+		return t, string(Parquet), err
+	case c.startsWith(arrowfile.FileMagic):
+		if data, err = c.seekable(); err == nil {
+			t, err = arrowfile.OpenFile(data, c.progress())
+		}
+		return t, string(Arrow), err
+	case c.startsWith(arrowfile.StreamMagic) || stated == string(Arrow):
+		t, err = arrowfile.OpenStream(c)
+		return t, string(Arrow), err
+	}
+	if advice := c.foreign(); advice != "" {
+		return nil, "", unrecognised{errors.New(advice)}
+	}
+	return nil, "", nil
+}
+
+func openParquet(data *io.SectionReader, progress func(bytes int64)) (columnar.Table, error) {
+	file, err := parquetfile.Open(data)
+	if err != nil {
+		return nil, err
+	}
+	file.Progress = progress
+	file.SetDurations(arrowfile.Durations(file.Lookup("ARROW:schema")))
+	return file, nil
+}
+
+func (f *fileReading) readTable(ctx context.Context, t columnar.Table) (int64, error) {
+	reading := columnar.Reading{
+		Table: t, Head: table.Head{File: f.name, Constants: f.constants}, Sink: f.to, Careful: f.careful,
+		Compile: func(head table.Head) (*mapping.Plan, error) {
+			return mapping.Compile(f.source.spec(), head, f.counters)
+		},
+	}
+	return reading.Read(ctx)
+}
+
+func (f *fileReading) readText(ctx context.Context, c *content) (format string, rows int64, err error) {
+	in, err := f.source.openText(f.name, c, f.constants, f.counters)
 	if err != nil {
 		return "", 0, unrecognised{err}
 	}
-	rows, err = in.read(ctx, f.to)
-	return in.format, rows, err
+	sink, batches := f.to.(record.BatchSink)
+	if !batches || f.careful || !fastcsv.Suits(in.csv, in.plan) {
+		rows, err = in.read(ctx, f.to)
+		return in.format, rows, err
+	}
+	fast := fastcsv.Reader{Table: in.csv, Plan: in.plan, Sink: sink, Failure: in.text.Failure, ChunkSize: f.chunkSize}
+	if rows, err = fast.Read(ctx); err != nil {
+		return "", 0, err
+	}
+	return in.format, rows, in.finish(sink)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/ingest/internal/counter"
+	"github.com/headroom-capacity/headroom/ingest/internal/fastcsv"
 	"github.com/headroom-capacity/headroom/ingest/internal/paths"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
@@ -24,11 +25,14 @@ type reading struct {
 	progress progress
 	inputs   []operational.Input
 	again    bool // the files are being read a second time
-	careful  bool // no fast path is taken, for tests to compare with
+
+	// For tests: careful takes no fast path, and chunkSize is in bytes of text.
+	careful   bool
+	chunkSize int
 }
 
 func newReading(opts Options, config rollup.Config) *reading {
-	r := &reading{opts: opts, badRows: badRows{out: opts.BadRows}, progress: progress{report: opts.Progress}}
+	r := &reading{opts: opts, badRows: badRows{out: opts.BadRows}, progress: progress{report: opts.Progress}, chunkSize: fastcsv.ChunkSize}
 	config.Period, config.Finest, config.From, config.To = opts.Period, opts.Finest, opts.From, opts.To
 	config.Servers, config.Ignore = map[string]int{}, map[string]bool{}
 	for _, d := range opts.Devices {

@@ -16,6 +16,13 @@ type Batch struct {
 	Values              [NumFields][]float64
 }
 
+// A BatchSink also takes rows in batches.
+type BatchSink interface {
+	Sink
+	// Batch takes the rows from up to to, as Interval or Visit would take each.
+	Batch(batch *Batch, from, to int) error
+}
+
 // A Dictionary stands for a list of series that only grows, so that whoever
 // takes batches can look each series up once.
 type Dictionary struct {

@@ -1,0 +1,188 @@
+package parquetfile
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"math/big"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/encoding"
+	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
+	"github.com/headroom-capacity/headroom/ingest/internal/table"
+)
+
+// A decoder turns stored values into a vector, whose memory it owns.
+type decoder struct {
+	small    []int32
+	singles  []float32
+	bytes    []byte
+	offsets  []uint32
+	integers []int64
+	numbers  []float64
+	texts    [][]byte
+}
+
+func (d *decoder) decode(c *column, code format.Encoding, data []byte, count int) (v columnar.Vector, err error) {
+	if code == format.DeltaBinaryPacked || code == format.DeltaLengthByteArray || code == format.DeltaByteArray {
+		if err := checkDeltaCount(data, count); err != nil {
+			return v, err
+		}
+	}
+	how := parquet.LookupEncoding(code)
+	switch c.physical {
+	case format.Boolean:
+		v, err = d.booleans(how, data, count)
+	case format.Int32, format.Int64:
+		v, err = d.wholeNumbers(c, how, data)
+	case format.Float, format.Double:
+		v, err = d.floats(c, how, data)
+	case format.Int96:
+		v = d.int96(data)
+	default:
+		v, err = d.byteArrays(c, how, data)
+	}
+	if err != nil {
+		return v, corrupt("its values cannot be decoded as %s", code)
+	}
+	if v.Len() < count {
+		return v, corrupt("a page has %d values, and states %d", v.Len(), count)
+	}
+	return v.Slice(0, count), nil
+}
+
+func (d *decoder) booleans(how encoding.Encoding, data []byte, count int) (v columnar.Vector, err error) {
+	set := func(i int) bool { return data[i/8]>>(i%8)&1 == 1 }
+	if how.Encoding() == format.RLE && len(data) >= 4 {
+		if d.small, err = decodeCodes(d.small, append([]byte{1}, data[4:]...), count, 2); err != nil {
+			return v, err
+		}
+		set = func(i int) bool { return d.small[i] == 1 }
+	} else {
+		count = min(count, 8*len(data))
+	}
+	words := map[bool][]byte{false: []byte("false"), true: []byte("true")}
+	d.texts = columnar.Resize(d.texts, count)
+	for i := range d.texts {
+		d.texts[i] = words[set(i)]
+	}
+	return columnar.Vector{Kind: table.Text, Texts: d.texts}, nil
+}
+
+func (d *decoder) wholeNumbers(c *column, how encoding.Encoding, data []byte) (v columnar.Vector, err error) {
+	if c.physical == format.Int64 {
+		d.integers, err = how.DecodeInt64(d.integers, data)
+	} else {
+		d.small, err = how.DecodeInt32(d.small, data)
+		mask := int64(-1)
+		if c.meaning == unsigned {
+			mask = math.MaxUint32
+		}
+		d.integers = columnar.Resize(d.integers, len(d.small))
+		for i, n := range d.small {
+			d.integers[i] = int64(n) & mask
+		}
+	}
+	switch {
+	case c.meaning == instant:
+		return columnar.Vector{Kind: table.Instant, Integers: d.integers, Tick: int64(c.tick)}, err
+	case c.meaning == wallTime:
+		return columnar.Vector{Kind: table.WallTime, Integers: d.integers, Tick: int64(c.tick)}, err
+	case c.meaning == decimal && c.scale != 0:
+		return d.mapNumbers(len(d.integers), func(i int) float64 { return columnar.Scaled(d.integers[i], c.scale) }), err
+	}
+	return columnar.Vector{Kind: table.Integer, Integers: d.integers, Unsigned: c.meaning == unsigned}, err
+}
+
+func (d *decoder) mapNumbers(count int, number func(i int) float64) columnar.Vector {
+	d.numbers = columnar.Resize(d.numbers, count)
+	for i := range d.numbers {
+		d.numbers[i] = number(i)
+	}
+	return columnar.Vector{Kind: table.Number, Numbers: d.numbers}
+}
+
+func (d *decoder) floats(c *column, how encoding.Encoding, data []byte) (v columnar.Vector, err error) {
+	if c.physical == format.Float {
+		d.singles, err = how.DecodeFloat(d.singles, data)
+		return d.mapNumbers(len(d.singles), func(i int) float64 { return float64(d.singles[i]) }), err
+	}
+	d.numbers, err = how.DecodeDouble(d.numbers, data)
+	return columnar.Vector{Kind: table.Number, Numbers: d.numbers}, err
+}
+
+// int96 reads the timestamps of Impala and Spark: nanoseconds, then a Julian day.
+func (d *decoder) int96(data []byte) columnar.Vector {
+	const julianDayOf1970, lastDay = 2440588, 104000 // of those that nanoseconds can reach
+	d.integers = columnar.Resize(d.integers, len(data)/12)
+	for i := range d.integers {
+		days := int64(int32(binary.LittleEndian.Uint32(data[12*i+8:]))) - julianDayOf1970
+		if d.integers[i] = math.MaxInt64; days > -lastDay && days < lastDay {
+			d.integers[i] = days*86400e9 + int64(binary.LittleEndian.Uint64(data[12*i:]))
+		}
+	}
+	return columnar.Vector{Kind: table.Instant, Integers: d.integers, Tick: 1}
+}
+
+func (d *decoder) byteArrays(c *column, how encoding.Encoding, data []byte) (v columnar.Vector, err error) {
+	if c.physical == format.ByteArray {
+		d.bytes, d.offsets, err = how.DecodeByteArray(d.bytes, data, d.offsets)
+		d.texts = columnar.Resize(d.texts, max(len(d.offsets)-1, 0))
+		for i := 0; err == nil && i < len(d.texts); i++ {
+			d.texts[i] = d.bytes[d.offsets[i]:d.offsets[i+1]]
+		}
+	} else if c.size > 0 {
+		d.bytes, err = how.DecodeFixedLenByteArray(d.bytes, data, c.size)
+		d.texts = columnar.Resize(d.texts, len(d.bytes)/c.size)
+		for i := range d.texts {
+			d.texts[i] = d.bytes[i*c.size : (i+1)*c.size]
+		}
+	}
+	switch texts := d.texts; {
+	case err != nil:
+	case c.meaning == decimal:
+		return d.mapNumbers(len(texts), func(i int) float64 { return bigEndianDecimal(texts[i], c.scale) }), nil
+	case c.meaning == interval && c.size == 12:
+		return d.mapNumbers(len(texts), func(i int) float64 { return intervalSeconds(texts[i]) }), nil
+	case c.meaning == halfFloat && c.size == 2:
+		return d.mapNumbers(len(texts), func(i int) float64 { return columnar.Half(binary.LittleEndian.Uint16(texts[i])) }), nil
+	case c.meaning == uuid && c.size == 16:
+		for i, id := range texts {
+			texts[i] = fmt.Appendf(nil, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
+		}
+	}
+	return columnar.Vector{Kind: table.Text, Texts: d.texts}, err
+}
+
+// bigEndianDecimal reads a number in two's complement.
+func bigEndianDecimal(stored []byte, scale int) float64 {
+	if len(stored) == 0 || len(stored) > 64 {
+		return math.Inf(1)
+	}
+	sign := byte(int8(stored[0]) >> 7)
+	for len(stored) > 1 && stored[0] == sign && stored[1]>>7 == sign>>7 {
+		stored = stored[1:]
+	}
+	if len(stored) <= 8 {
+		n := int64(int8(sign))
+		for _, b := range stored {
+			n = n<<8 | int64(b)
+		}
+		return columnar.Scaled(n, scale)
+	}
+	n := new(big.Int).SetBytes(stored)
+	if sign != 0 {
+		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(stored))))
+	}
+	return columnar.ScaledText(n.String(), scale)
+}
+
+// intervalSeconds reads months, days and milliseconds. A month has no one length, so it makes a bad row.
+func intervalSeconds(stored []byte) float64 {
+	if binary.LittleEndian.Uint32(stored) != 0 {
+		return math.Inf(1)
+	}
+	return float64(binary.LittleEndian.Uint32(stored[4:]))*86400 + float64(binary.LittleEndian.Uint32(stored[8:]))/1e3
+}
