@@ -1,0 +1,148 @@
+// Speed times `headroom laws` against DuckDB's grouped sums on simulated logs,
+// checks that the two agree, and prints a Markdown table.
+//
+//	go run ./speed                         # 10 million interval rows, CSV and Parquet
+//	go run ./speed -rows 100000000         # ten times the rows in the same periods
+//	go run ./speed -log events -rows 100000000
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+type options struct {
+	log, folder, headroom, formats string
+	rows, runs                     int
+}
+
+func main() {
+	log.SetFlags(0)
+	var o options
+	flag.StringVar(&o.log, "log", "intervals", "intervals, shuffled (intervals in random order) or events")
+	flag.IntVar(&o.rows, "rows", 10_000_000, "rows in the log")
+	flag.IntVar(&o.runs, "runs", 5, "timings of each program, of which the median counts")
+	flag.StringVar(&o.formats, "formats", "csv,parquet", "the formats to time")
+	flag.StringVar(&o.folder, "data", "", "a folder in which to keep the logs between runs (default: a temporary one)")
+	flag.StringVar(&o.headroom, "headroom", "", "the binary to time (default: build it)")
+	query := flag.String("sql", "", "only run this query in DuckDB, and print the seconds that it took")
+	flag.Parse()
+	run := o.run
+	if *query != "" {
+		run = func() error { return runQuery(*query) }
+	}
+	if err := run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func (o options) run() error {
+	scratch, err := os.MkdirTemp("", "headroom-speed-")
+	if err != nil {
+		return err
+	}
+	defer func() { _ = os.RemoveAll(scratch) }()
+	if o.folder == "" {
+		o.folder = scratch
+	}
+	if o.headroom == "" {
+		o.headroom = filepath.Join(scratch, "headroom")
+		if _, err := measure(exec.Command("go", "build", "-C", "..", "-o", o.headroom, "./cmd/headroom")); err != nil {
+			return err
+		}
+	}
+	base := filepath.Join(o.folder, fmt.Sprintf("%s-%d", o.log, o.rows))
+	if err := o.generate(base); err != nil {
+		return err
+	}
+	fmt.Println("| log | format | size | Headroom | rows a second | memory | DuckDB | ratio |\n|---|---|---|---|---|---|---|---|")
+	for format := range strings.SplitSeq(o.formats, ",") {
+		if err := o.compare(base+"."+format, scratch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// compare runs the two programs in turn, so that both meet the same machine.
+func (o options) compare(path, scratch string) error {
+	ourSums, theirSums := filepath.Join(scratch, "headroom.csv"), filepath.Join(scratch, "duckdb.csv")
+	var ours, theirs []float64
+	var memory int64
+	for range o.runs {
+		cost, err := o.runHeadroom(path, ourSums)
+		if err != nil {
+			return err
+		}
+		seconds, err := duckDB(sumsQuery(o.log, path))
+		if err != nil {
+			return err
+		}
+		ours, theirs, memory = append(ours, cost.seconds), append(theirs, seconds), max(memory, cost.bytes)
+	}
+	if _, err := duckDB(fmt.Sprintf("COPY (%s) TO %s", sumsQuery(o.log, path), quote(theirSums))); err != nil {
+		return err
+	}
+	if _, err := duckDB(agreementQuery(ourSums, theirSums)); err != nil {
+		return err
+	}
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("| %d M %s | %s | %d MB | %.3f s | %.1f M | %d MB | %.3f s | %.2f |\n", o.rows/1e6, o.log, filepath.Ext(path)[1:], info.Size()/1e6,
+		median(ours), float64(o.rows)/1e6/median(ours), memory/1e6, median(theirs), median(ours)/median(theirs))
+	return nil
+}
+
+func (o options) runHeadroom(path, output string) (cost, error) {
+	file, err := os.Create(output)
+	if err != nil {
+		return cost{}, err
+	}
+	command := exec.Command(o.headroom, "laws", path, "--period", "1h", "--format", "csv")
+	command.Stdout = file
+	c, err := measure(command)
+	return c, errors.Join(err, file.Close())
+}
+
+// duckDB runs a query in a process of its own, whose start is not counted.
+func duckDB(query string) (seconds float64, err error) {
+	self, err := os.Executable()
+	if err != nil {
+		return 0, err
+	}
+	var out strings.Builder
+	command := exec.Command(self, "-sql", query)
+	command.Stdout = &out
+	if _, err := measure(command); err != nil {
+		return 0, err
+	}
+	return strconv.ParseFloat(strings.TrimSpace(out.String()), 64)
+}
+
+type cost struct {
+	seconds float64
+	bytes   int64 // resident at the peak
+}
+
+func measure(command *exec.Cmd) (cost, error) {
+	var complaint strings.Builder
+	command.Stderr = &complaint
+	started := time.Now()
+	if err := command.Run(); err != nil {
+		return cost{}, fmt.Errorf("%s: %w: %s", filepath.Base(command.Path), err, complaint.String())
+	}
+	return cost{time.Since(started).Seconds(), peakMemory(command.ProcessState)}, nil
+}
+
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
