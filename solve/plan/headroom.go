@@ -181,7 +181,8 @@ func (p *planner) findFirstMiss(ctx context.Context, load *load, h *Headroom) er
 func extrapolations(solution *solve.Solution, prefix string) (findings []finding.Finding) {
 	for _, f := range solution.Findings {
 		if f.Code == "extrapolation" {
-			f.Message = prefix + f.Message
+			// A limit lies beyond the measurements nearly always, so this is no fault of the log.
+			f.Message, f.Severity = prefix+f.Message, finding.Info
 			findings = append(findings, f)
 		}
 	}
