@@ -27,6 +27,8 @@ func Capacity(r *Result) *Document {
 			addScores(p, r.Night)
 			addDevices(p, r)
 			addLoadCurves(p, r)
+			addRanking(p, 2, r.Ranking)
+			addScenarios(p, 2, r.Scenarios)
 			addDemands(p, r.Calibration)
 			addValidation(p, r.Calibration.Validation)
 			addFindings(p, 2, r.Findings)

@@ -50,7 +50,7 @@ func (r *recording) intervalRows(t *des.Tally) []intervalRow {
 	for c, class := range r.network.Classes {
 		tally := &t.Classes[c]
 		row := intervalRow{
-			device: systemDevice, class: class.Name, arrivals: tally.Arrivals - tally.Lost, completions: tally.Completions,
+			device: systemDevice, class: r.className(c), arrivals: tally.Arrivals - tally.Lost, completions: tally.Completions,
 			response: tally.Response, present: tally.Present, busy: absent, servers: absent, population: absent, think: absent,
 		}
 		row.arrivals = max(row.arrivals, 0)

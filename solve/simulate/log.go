@@ -17,6 +17,7 @@ import (
 const (
 	// The reserved names of a log, and that of a calibrated model's background load.
 	systemDevice    = "system"
+	allClasses      = "all"
 	backgroundClass = "background"
 
 	// usualLogEvents is about the length of a log whose duration is not given.
@@ -159,11 +160,16 @@ func (r *recording) runUntil(ctx context.Context, seconds float64) error {
 	return r.Advance(ctx, math.MaxInt64, r.start+seconds)
 }
 
+// className returns a class's name in a log, where "all" would be read as the
+// total of the classes.
 func (m *model) className(class int) string {
-	if class < len(m.network.Classes) {
-		return m.network.Classes[class].Name
-	}
 	name := backgroundClass
+	if class < len(m.network.Classes) {
+		if name = m.network.Classes[class].Name; name != allClasses || len(m.Classes) == 1 {
+			return name
+		}
+		name = "main"
+	}
 	for m.network.Class(name) != nil {
 		name += "'"
 	}
