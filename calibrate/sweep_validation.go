@@ -31,7 +31,10 @@ func sweepValidation(data *sweep.Data, holdouts []sweep.Holdout) Validation {
 	}
 	v.Summary += "."
 	if len(holdouts) > 1 {
-		v.Summary += fmt.Sprintf(" The hardest to predict was the throughput of the %s, at %s.", worst.HeldOut, units.Percent(worst.Error))
+		v.Summary += fmt.Sprintf(" The worst test was the %s, with %s for throughput.", worst.HeldOut, units.Percent(worst.Error))
+	}
+	if noise := data.Noise(); v.Verdict != Good && noise > throughput/2 {
+		v.Summary += fmt.Sprintf(" Much of that is noise: a run differs from its own repetitions by %s.", units.Percent(noise))
 	}
 	// One bad extrapolation must not hide behind easy tests.
 	v.Verdict = worseVerdict(v.Verdict, verdictFor("throughput", worst.Error/2))

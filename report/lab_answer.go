@@ -3,11 +3,9 @@ package report
 import (
 	"cmp"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/headroom-capacity/headroom/calibrate/lab"
-	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/page"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/solve"
@@ -115,15 +113,11 @@ func (s labSection) addAnswer(p *page.Page) {
 	if s.Sizing != nil {
 		lines = append(lines, s.sizingLine())
 	}
-	// The model allows for load-dependent service, so that is no reason for doubt.
 	findings := s.Findings
 	if s.slug == "" {
 		findings = s.study.Findings
 	}
-	doubts := slices.DeleteFunc(slices.Clone(findings), func(f finding.Finding) bool {
-		return f.Code == "load-dependent-service" && (f.Device == s.Pool || s.Pool == "")
-	})
-	p.List(append(lines, trustLine(s.Calibration.Validation, doubts), s.nextLine())...)
+	p.List(append(lines, trustLine(s.Calibration.Validation, findings), s.nextLine())...)
 }
 
 func labPlace(b lab.Bottleneck) string {
@@ -153,10 +147,10 @@ func (s labSection) bottleneckLine() page.Text {
 		return page.Textf("**The bottleneck %s the pool of %s itself.** Under load all are busy, and they hardly slow one another down.", is, s.size(c.Servers))
 	case b.Place == lab.PoolAndBehind:
 		return page.Textf("**The bottleneck %s partly the pool of %s and partly something behind it.** "+
-			"More %s help, but each one added slows the others down.", is, s.size(c.Servers), s.noun())
+			"So far more %s have helped, but each one added slows the others down.", is, s.size(c.Servers), s.noun())
 	case b.Place == lab.BehindPool:
 		return page.Textf("**The bottleneck %s %s behind the %s, not the pool itself.** "+
-			"They spend their time waiting for it, so adding more only makes each one slower.", is, cmp.Or(b.Device, "something"), s.noun())
+			"They spend their time waiting for it, so adding more mostly makes each one slower.", is, cmp.Or(b.Device, "something"), s.noun())
 	case b.Place == lab.Outside:
 		return page.Textf("**The bottleneck %s outside the pool of %s.** "+
 			"Requests queue in a part that was not timed, such as the network, a front thread or the load generator.", is, s.size(c.Servers))
@@ -178,13 +172,13 @@ func (s labSection) capacityLine() page.Text {
 	}
 	room := "The runs have reached that, so no more load fits."
 	if s.Capacity.Spare >= 0.05 {
-		room = "That is " + units.Percent(s.Capacity.Spare) + " more than the best run."
+		room = "That is " + units.Percent(s.Capacity.Spare) + " more than was measured."
 	}
 	beyond := "more clients only wait longer"
 	if s.Capacity.Falls {
 		beyond = "past " + labClients(top.Clients) + " throughput falls again"
 	}
-	return page.Textf("**Throughput tops out at about %s%s** (%s). %s It is all but full at %s, with a response time of %s; %s.",
+	return page.Textf("**Throughput tops out at about %s%s** (a run would show %s). %s The system is all but full at %s, with a response time of %s; %s.",
 		labRate(top.Throughput), with, labRange(top.ThroughputInterval), room, labClients(c.Full.Clients), units.Seconds(c.Full.ResponseTime), beyond)
 }
 
@@ -219,6 +213,8 @@ func (s labSection) sizingLine() page.Text {
 		return page.Textf("**More %s may help**, but only one size was measured. %s", s.noun(), doubled)
 	case z.Useful == 0:
 		return page.Textf("**More %s still help.** %s", s.noun(), doubled)
+	case z.Useful == s.Curves[0].Servers:
+		return page.Textf("**More than %s do not help**, and fewer, which were not measured, may do. %s", s.size(z.Useful), doubled)
 	case z.Useful > largest:
 		return page.Textf("**More %s should help up to about %d.** %s", s.noun(), z.Useful, doubled)
 	}

@@ -52,7 +52,7 @@ func (s labSection) addLawCheck(p *page.Page) {
 		p.Say("%s That could not be checked, because no run gives both a throughput and a response time.", law)
 	} else {
 		p.Say("%s %d of %s obey that to within %s, and the typical run is off by %s.%s", law, s.Law.Within, units.Plural(s.Law.Checked, "run"),
-			units.Percent(s.Law.Tolerance), units.Percent(s.Law.Median), labPause(s.Law.Pause))
+			labPercent(s.Law.Tolerance), units.Percent(s.Law.Median), labPause(s.Law.Pause))
 		p.Chart(s.file("interactive-law"), "Each run's deviation from the interactive law", s.lawChart())
 	}
 	leftOut := labRunsTable(slices.DeleteFunc(slices.Clone(s.Runs), func(r lab.Run) bool { return r.LeftOut == "" }), s.sizeTitle())
@@ -64,6 +64,9 @@ func (s labSection) addLawCheck(p *page.Page) {
 	all.Name = s.file("runs")
 	p.Attach(all, "Every run")
 }
+
+// labPercent writes a setting, which is a round number.
+func labPercent(share float64) string { return units.Number(100*share) + "%" }
 
 func labPause(pause float64) string {
 	if pause == 0 {

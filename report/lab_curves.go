@@ -9,7 +9,6 @@ import (
 	"github.com/headroom-capacity/headroom/calibrate/lab"
 	"github.com/headroom-capacity/headroom/internal/chart"
 	"github.com/headroom-capacity/headroom/internal/page"
-	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/solve"
 )
 
@@ -72,7 +71,6 @@ func (m labMeasure) line(series chart.Series, forecasts []lab.Forecast, band boo
 
 func (s labSection) loadChart(title string, m labMeasure) chart.XY {
 	c := chart.XY{Title: title, X: chart.Axis{Label: "Clients"}, Y: m.axis}
-	c.Series = append(c.Series, m.line(chart.Series{Name: "bound" + s.with(s.chosen().Servers), Style: chart.Dashed, Color: chart.Grey}, s.chosen().Bounds, false))
 	alone := len(s.Curves) == 1
 	for i, curve := range s.Curves {
 		name, modelName := s.curveName(curve.Servers), ""
@@ -83,6 +81,7 @@ func (s labSection) loadChart(title string, m labMeasure) chart.XY {
 			m.line(chart.Series{Name: modelName, Color: chart.Color(i)}, curve.Points, alone),
 			m.points(name, chart.Color(i), s.pointsAt(curve.Servers)))
 	}
+	c.Series = append(c.Series, m.line(chart.Series{Name: "bound", Style: chart.Dashed, Color: chart.Grey}, s.chosen().Bounds, false))
 	return c
 }
 
@@ -92,12 +91,13 @@ func (s labSection) addCurves(p *page.Page) {
 	if slices.ContainsFunc(s.Points, func(p lab.Point) bool { return p.Repetitions > 1 }) {
 		bars = "Points are means of the repetitions, with 90% intervals"
 	}
-	p.Say("%s; lines are the model. The dashed bound is what the system would do if no request waited until it was full. "+
-		"Its corner is the knee: from there on, more clients add more waiting than throughput.", bars)
+	p.Say("%s; lines are the model. The dashed bound is what the system would do%s if no request waited until it was full. "+
+		"Its corner is the knee, past which more clients mostly add waiting. The ceiling is the most throughput that any number of clients can get.",
+		bars, s.with(s.chosen().Servers))
 	p.Chart(s.file("throughput"), "Throughput against clients", s.loadChart("Throughput", labThroughput))
 	p.Chart(s.file("response-time"), "Response time against clients", s.loadChart("Response time", labResponse))
 	t := &page.Table{Name: s.file("limits"), Columns: []page.Column{
-		{Title: s.sizeTitle(), Key: "servers"}, {Title: "Best run", Key: "best_throughput"}, {Title: "Ceiling", Key: "max_throughput"},
+		{Title: s.sizeTitle(), Key: "servers"}, {Title: "Most measured", Key: "best_throughput"}, {Title: "Ceiling", Key: "max_throughput"},
 		{Title: "Knee (clients)", Key: "knee"}, {Title: "Response at the knee", Key: "knee_response_time"},
 		{Title: "95% full (clients)", Key: "full_clients"}, {Title: "Within goals (clients)", Key: "goal_clients"}, {Title: "Bottleneck", Key: "bottleneck"},
 	}}
@@ -131,10 +131,10 @@ func (s labSection) addSizing(p *page.Page) {
 	z := s.Sizing
 	p.Heading(s.level, "How many "+s.noun())
 	p.Say("The chart shows the ceiling for each size of the pool. A size counts as enough when doubling it gains less than %s. "+
-		"The band widens past the measured sizes, where a new limit may appear.", units.Percent(s.study.Gain))
+		"The band widens past the measured sizes, where a new limit may appear.", labPercent(s.study.Gain))
 	model := chart.Series{Name: "model, with its 90% interval"}
 	promised := chart.Series{Name: "if service time stayed constant", Style: chart.Dashed, Color: chart.Grey}
-	best := chart.Series{Name: "best run", Style: chart.Points, Color: 1}
+	best := chart.Series{Name: "most measured", Style: chart.Points, Color: 1}
 	highest := 0.0
 	for i, f := range z.Ceilings {
 		model.Points = append(model.Points, labPoint(float64(f.Servers), f.Throughput, f.ThroughputInterval))
@@ -147,7 +147,7 @@ func (s labSection) addSizing(p *page.Page) {
 	c := chart.XY{Title: "Most throughput by pool size", X: chart.Axis{Label: s.sizeTitle()}, Y: labThroughput.axis, Series: []chart.Series{promised, model, best}}
 	c.Y.Max = 1.2 * highest
 	if z.Useful > 0 {
-		c.Marks = []chart.Mark{{Label: "enough", Value: float64(z.Useful), Vertical: true, Color: chart.Grey}}
+		c.Marks = []chart.Mark{{Label: "enough", Value: float64(z.Useful), Vertical: true, Color: 2}}
 	}
 	p.Chart(s.file("pool-size"), "Most throughput against the size of the pool", c)
 }

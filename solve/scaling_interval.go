@@ -3,6 +3,7 @@ package solve
 import (
 	"context"
 	"math"
+	"strings"
 )
 
 // SweepError is the error of a model that was fitted to a sweep of lab runs. The
@@ -11,13 +12,15 @@ import (
 type SweepError struct {
 	Throughput   float64 `yaml:"throughput_margin" json:"throughput_margin"`
 	ResponseTime float64 `yaml:"response_margin" json:"response_margin"`
-	// Population is the largest that was measured. The margins grow beyond it.
-	Population float64 `yaml:"population,omitempty" json:"population,omitempty"`
 }
 
-// marginPerDoubling allows for what no law of jobs in service can see, such as
-// the cost of idle connections, for each doubling of the measured population.
-const marginPerDoubling = 0.03
+// These widen the margins for each doubling past the largest measured population,
+// which allows for costs such as that of idle connections, and for each halving
+// below the smallest measured population or pool.
+const (
+	marginPerDoubling = 0.03
+	marginPerHalving  = 0.1
+)
 
 // A doubt is another way for a station's rate to go on past the measured range.
 // In logarithms, the rate gains keep times what its laws give, plus drift times
@@ -40,8 +43,7 @@ func (d doubt) stretch(beyond, atEdge, byLaws float64) float64 {
 }
 
 func (e *SweepError) validate() error {
-	return checkLawFigures(lawFigure{"throughput_margin", e.Throughput},
-		lawFigure{"response_margin", e.ResponseTime}, lawFigure{"population", e.Population})
+	return checkLawFigures(lawFigure{"throughput_margin", e.Throughput}, lawFigure{"response_margin", e.ResponseTime})
 }
 
 // addIntervals joins two independent errors: the scatter of runs about the
@@ -55,26 +57,30 @@ func (e *SweepError) addIntervals(ctx context.Context, network *Network, solutio
 	if err != nil {
 		return err
 	}
-	beyond := e.marginBeyond(network)
+	above, below := marginsBeyond(network)
 	for i := range solution.Classes {
 		c := &solution.Classes[i]
-		c.ResponseTimeInterval = widen(c.ResponseTime, math.Hypot(e.ResponseTime, beyond),
+		// The more of a cycle is thinking, the less an error in the rest moves throughput.
+		inside := c.ResponseTime / (c.ResponseTime + network.Classes[i].ThinkTime)
+		c.ResponseTimeInterval = widen(c.ResponseTime, math.Hypot(e.ResponseTime, above+below),
 			high.Classes[i].ResponseTime, low.Classes[i].ResponseTime)
-		c.ThroughputInterval = widen(c.Throughput, math.Hypot(e.Throughput, beyond),
+		c.ThroughputInterval = widen(c.Throughput, math.Hypot(e.Throughput, above+below*inside),
 			low.Classes[i].Throughput, high.Classes[i].Throughput)
 	}
 	return nil
 }
 
-func (e *SweepError) marginBeyond(network *Network) float64 {
-	population := 0.0
-	for _, c := range network.Classes {
-		population += c.Population
+func marginsBeyond(network *Network) (above, below float64) {
+	for _, r := range network.Calibration.Measured {
+		switch value, err := network.Value(r.Path); {
+		case err != nil || !(value > 0) || !(r.High > 0): // the model was edited
+		case value < r.Low:
+			below = max(below, marginPerHalving*math.Log2(r.Low/value))
+		case value > r.High && strings.HasSuffix(r.Path, ".population"):
+			above = max(above, marginPerDoubling*math.Log2(value/r.High))
+		}
 	}
-	if e.Population == 0 || population <= e.Population {
-		return 0
-	}
-	return marginPerDoubling * math.Log2(population/e.Population)
+	return above, below
 }
 
 func solveWithDoubt(ctx context.Context, network *Network, central *Solution, d doubt) (*Solution, error) {

@@ -193,8 +193,8 @@ type Capacity struct {
 
 // Sizing says what more or fewer servers in the pool would do.
 type Sizing struct {
-	// Useful is the size past which doubling gains less than Options.Gain. It is 0
-	// if there is none up to twice the largest measured size.
+	// Useful is the size past which doubling gains less than Options.Gain. It is at
+	// least the smallest measured size, and 0 if there is none up to twice the largest.
 	Useful int `json:"useful"`
 	// Doubled is the ceiling at twice the largest measured size, and DoubledGain
 	// how far that lies above the ceiling at the largest.
@@ -225,5 +225,5 @@ type Reason string
 const (
 	WidestInterval Reason = "widest-interval" // the model is least sure of it
 	NearKnee       Reason = "near-knee"       // the model is sure elsewhere, and no run lies near the knee
-	Noisiest       Reason = "noisiest"        // nothing is missing, and its repetitions agree least
+	Noisiest       Reason = "noisiest"        // the model is sure elsewhere, and the runs there disagree
 )

@@ -103,7 +103,7 @@ func (m *model) bottleneck(servers int) Bottleneck {
 		b.Place, b.Device = AtDevice, name
 	case b.Elasticity >= 0.75:
 		b.Place, b.Device = InPool, name
-	case b.Elasticity >= 0.2:
+	case b.Elasticity >= 0.15:
 		b.Place, b.Device = PoolAndBehind, m.busiestNested(servers)
 	default:
 		b.Place, b.Device = BehindPool, m.busiestNested(servers)
@@ -170,7 +170,7 @@ func (m *model) sizing(gain float64) *Sizing {
 		ceiling := m.ceiling(servers)
 		s.Ceilings = append(s.Ceilings, ceiling)
 		s.Promised = append(s.Promised, float64(servers)*m.manyServers(servers).ServiceRate)
-		if s.Useful == 0 && m.ceiling(2*servers).Throughput < (1+gain)*ceiling.Throughput {
+		if s.Useful == 0 && servers >= m.data.Points[0].Servers && m.ceiling(2*servers).Throughput < (1+gain)*ceiling.Throughput {
 			s.Useful = servers
 		}
 	}

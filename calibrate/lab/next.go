@@ -22,19 +22,20 @@ func (m *model) nextRun(e *Experiment) *NextRun {
 		candidates = append(candidates, m.forecast(2*max(most, float64(doubled)/2), doubled))
 	}
 	widest := width(slices.MaxFunc(candidates, func(a, b Forecast) int { return cmp.Compare(width(a), width(b)) }))
-	if widest > 1.3*width(curve.Knee) || !curve.Reached {
-		// Of runs that teach about as much, the first changes the least.
-		i := slices.IndexFunc(candidates, func(f Forecast) bool { return width(f) >= 0.85*widest })
-		return &NextRun{candidates[max(i, 0)], WidestInterval}
-	}
+	// Of runs that teach about as much, the first changes the least.
+	first := max(slices.IndexFunc(candidates, func(f Forecast) bool { return width(f) >= 0.85*widest }), 0)
 	nearKnee := func(p Point) bool {
-		return p.Servers == curve.Servers && math.Abs(math.Log(p.Clients/curve.Knee.Clients)) < 0.15
-	}
-	if !slices.ContainsFunc(e.Points, nearKnee) {
-		return &NextRun{curve.Knee, NearKnee}
+		return p.Servers == curve.Servers && math.Abs(math.Log(p.Clients/curve.Knee.Clients)) < 0.25
 	}
 	noisiest := slices.MaxFunc(e.Points, func(a, b Point) int { return cmp.Compare(noise(a), noise(b)) })
-	return &NextRun{m.forecast(noisiest.Clients, noisiest.Servers), Noisiest}
+	switch usual := width(curve.Knee); {
+	case widest > 1.3*usual || !curve.Reached:
+	case noise(noisiest) > 3*usual*curve.Ceiling.Throughput:
+		return &NextRun{m.forecast(noisiest.Clients, noisiest.Servers), Noisiest}
+	case !slices.ContainsFunc(e.Points, nearKnee):
+		return &NextRun{curve.Knee, NearKnee}
+	}
+	return &NextRun{candidates[first], WidestInterval}
 }
 
 func width(f Forecast) float64 {
@@ -44,10 +45,10 @@ func width(f Forecast) float64 {
 	return (f.ThroughputInterval[1] - f.ThroughputInterval[0]) / f.Throughput
 }
 
-// noise is the width of a point's interval or, without repetitions, its distance from the network.
+// noise is the width of a point's interval or, without repetitions, twice its distance from the network.
 func noise(p Point) float64 {
 	if i := p.Throughput.Interval; i != nil {
-		return (i[1] - i[0]) / p.Throughput.Value
+		return i[1] - i[0]
 	}
-	return math.Abs(p.Outcomes[len(p.Outcomes)-1].Throughput/p.Throughput.Value - 1)
+	return 2 * math.Abs(p.Outcomes[len(p.Outcomes)-1].Throughput-p.Throughput.Value)
 }

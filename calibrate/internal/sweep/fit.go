@@ -71,8 +71,8 @@ func fitPoints(ctx context.Context, d *Data, points []Point) (*Model, error) {
 }
 
 func (p *problem) handicap(f family, t trial) float64 {
-	if f.mustFall && !falls(t.laws, p.mostBusy(t.parameters)) {
-		return math.Inf(1)
+	if f.unseenFall > 0 && !falls(t.laws, p.mostBusy(t.parameters)) {
+		return f.handicap + f.unseenFall
 	}
 	return f.handicap
 }
@@ -142,22 +142,31 @@ type entry struct {
 }
 
 // crossValidate interleaves the folds, so that each keeps every pool size. Folds
-// of whole sizes would judge a law on bends that it had no means to see.
+// of whole sizes would judge a law on bends that it had no means to see, and so
+// would a fold without the first or last point: those two are judged as fitted.
 func (p *problem) crossValidate(f family, s surrounding, full trial) entry {
 	e := entry{trial: full, family: f, heldOut: make([]prediction, len(p.points))}
-	count := min(folds, len(p.points))
-	if len(p.points) <= 2*folds {
-		count = len(p.points)
-	}
-	for fold := range count {
-		kept, left := partition(p.points, func(i int, _ *Point) bool { return i%count == fold })
-		t := p.subset(kept).refine(f, s, full.unknowns)
-		test := p.subset(left)
+	last := len(p.points) - 1
+	judge := func(t trial, points []Point, first, stride int) {
+		test := p.subset(points)
 		e.deviance += sumOfSquares(test.residuals(t))
 		for j, predicted := range test.evaluator.predict(t.parameters) {
-			e.heldOut[fold+j*count] = predicted
+			e.heldOut[first+j*stride] = predicted
 		}
 	}
+	judge(full, []Point{p.points[0], p.points[last]}, 0, last)
+	count := folds
+	if last <= 2*folds {
+		count = last - 1
+	}
+	for fold := range count {
+		kept, left := partition(p.points, func(i int, _ *Point) bool { return i > 0 && i < last && (i-1)%count == fold })
+		judge(p.subset(kept).refine(f, s, full.unknowns), left, fold+1, count)
+	}
+	// The scatter is itself estimated. From a few figures it may be far too small,
+	// which would make a slight lead look decisive.
+	figures := float64(len(p.residuals(full)))
+	e.deviance *= figures / (figures + 15)
 	return e
 }
 
@@ -268,7 +277,8 @@ func (m *Model) setMargins(points []Point, heldOut []prediction) {
 		}
 	}
 	// Few points show little of the error, and the blend was chosen on them.
-	caution := 1 + 4/float64(len(points))
-	m.ThroughputMargin = math.Hypot(leastMargin, caution*quantile(throughputs, 0.9))
-	m.ResponseMargin = math.Hypot(leastMargin, caution*quantile(responses, 0.9))
+	n := float64(len(points))
+	caution, least := 1+4/n, leastMargin+0.6/(n*n)
+	m.ThroughputMargin = math.Hypot(least, caution*quantile(throughputs, 0.9))
+	m.ResponseMargin = math.Hypot(least, caution*quantile(responses, 0.9))
 }

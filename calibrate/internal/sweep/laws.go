@@ -16,9 +16,9 @@ type family struct {
 	// handicap is added to the cross-validated deviance. Where the runs cannot
 	// tell laws apart, it favours those that promise neither a wall nor a fall.
 	handicap float64
-	// mustFall admits the law only where the rate is seen to fall. It could
-	// otherwise mimic a rate that levels off, and foretell a fall on no evidence.
-	mustFall bool
+	// unseenFall is added too unless the rate is seen to fall. A law that can fall
+	// would otherwise mimic a rate that levels off, and foretell a fall on no evidence.
+	unseenFall float64
 	// priors takes the logarithm of the jobs at which constant service would give
 	// the highest measured throughput.
 	priors func(knee float64) []prior
@@ -62,7 +62,7 @@ var families = []family{
 		starts: bendStarts,
 	},
 	{
-		name: "universal scalability", handicap: 4,
+		name: "universal scalability", handicap: 2, unseenFall: 2,
 		priors: func(knee float64) []prior { return []prior{{-knee - 1.5, 2}, {-2*knee - 3, 2}} },
 		law: func(u []float64) solve.Law {
 			return solve.Law{Contention: math.Exp(u[0]), Coherency: math.Exp(u[1])}
@@ -70,7 +70,7 @@ var families = []family{
 		starts: [][]float64{{0, 0}, {-1, 1}, {1, 0}},
 	},
 	{
-		name: "overloaded bottleneck", handicap: 8, mustFall: true,
+		name: "overloaded bottleneck", handicap: 2, unseenFall: math.Inf(1),
 		priors: func(knee float64) []prior { return []prior{{knee, 1.5}, {1.5, 1.5}, {-1.5, 1}} },
 		law: func(u []float64) solve.Law {
 			return solve.Law{Knee: math.Exp(u[0]), Sharpness: math.Exp(u[1]), Growth: 1 + logistic(u[2])}

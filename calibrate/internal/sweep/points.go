@@ -107,11 +107,36 @@ func averageRuns(runs []*Run) Point {
 		p.Uses = append(p.Uses, Use{
 			Servers:   mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Servers })),
 			Visits:    mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Visits })),
-			Demand:    mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Demand })),
-			Residence: mean(pluck(runs, func(r *Run) float64 { return r.Uses[k].Residence })),
+			Demand:    perRequest(runs, func(r *Run) float64 { return r.Uses[k].Demand }),
+			Residence: perRequest(runs, func(r *Run) float64 { return r.Uses[k].Residence }),
 		})
 	}
 	return p
+}
+
+// perRequest weighs runs by their throughput, so that the utilization law still holds for the means.
+func perRequest(runs []*Run, figure func(*Run) float64) float64 {
+	var total, requests float64
+	for _, r := range runs {
+		if v := figure(r); known(v) {
+			total, requests = total+v*r.Throughput, requests+r.Throughput
+		}
+	}
+	return total / requests
+}
+
+// Noise returns the mean relative distance of a run's throughput from that of its
+// repetitions, or NaN if there are none.
+func (d *Data) Noise() float64 {
+	var distances []float64
+	for _, p := range d.Points {
+		for _, r := range p.Runs {
+			if n := float64(len(p.Runs)); n > 1 {
+				distances = append(distances, math.Abs(r.Throughput/p.Throughput.Mean-1)*n/(n-1))
+			}
+		}
+	}
+	return mean(distances)
 }
 
 // Heaviest returns the point with the most servers and, of those, the most clients.

@@ -91,7 +91,7 @@ func (d *Data) screenByLaw() {
 	d.nameRuns("interactive-law", broken,
 		func(r *Run) string { return fmt.Sprintf("%s (%+.0f%%)", r.Period.Label, 100*common.left(r)) },
 		"%s broke the interactive law, clients = throughput × (response time + think time), and %s left out: %s. "+
-			"Clients may have stalled, failed or started at different times; repeat these runs.")
+			"Clients may have stalled, failed or started at different times. Repeat what is missing.")
 }
 
 // edgeSlack allows for the requests that the ends of a short run cut.
@@ -133,8 +133,9 @@ func (d *Data) noteBias(b bias, checked []*Run) {
 	}
 }
 
-// screenOutliers sets aside a repetition that is far from a majority that agrees,
-// by the measure of how well repetitions agree elsewhere.
+// screenOutliers sets aside a repetition that is far slower than the others, by
+// the measure of how well repetitions agree elsewhere. A far faster one stays:
+// interference only slows a run, so the others may be the faulty ones.
 func (d *Data) screenOutliers() {
 	distance := map[*Run]float64{}
 	var spreads []float64
@@ -145,9 +146,9 @@ func (d *Data) screenOutliers() {
 		throughputs := pluck(group, func(r *Run) float64 { return r.Throughput })
 		middle := median(throughputs)
 		for _, r := range group {
-			distance[r] = math.Abs(math.Log(r.Throughput / middle))
+			distance[r] = math.Log(middle / r.Throughput)
 		}
-		spreads = append(spreads, quantile(pluck(group, func(r *Run) float64 { return distance[r] }), 0.75))
+		spreads = append(spreads, quantile(pluck(group, func(r *Run) float64 { return math.Abs(distance[r]) }), 0.75))
 	}
 	limit := max(math.Log(1.5), 8*median(spreads))
 	outliers := slices.DeleteFunc(d.used(), func(r *Run) bool { return !(distance[r] > limit) })
@@ -156,7 +157,7 @@ func (d *Data) screenOutliers() {
 	}
 	d.nameRuns("outlier-run", outliers,
 		func(r *Run) string { return fmt.Sprintf("%s (%s)", r.Period.Label, units.Rate(r.Throughput)) },
-		"%s had a throughput far from that of the other repetitions, and %s left out: %s. Something else may have used the machines; repeat these runs.")
+		"%s had a throughput far below that of the other repetitions, and %s left out: %s. Something else may have used the machines. Repeat what is missing.")
 }
 
 // nameRuns raises a warning whose format takes a count, "was" or "were", and a list.

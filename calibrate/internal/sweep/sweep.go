@@ -86,7 +86,7 @@ const (
 	Failed     Status = "failed"
 	Incomplete Status = "lacks the pool's rows"
 	BreaksLaw  Status = "breaks the interactive law"
-	Outlier    Status = "far from its repetitions"
+	Outlier    Status = "far below its repetitions"
 )
 
 // maxPopulation bounds the tables that a fit keeps, one entry a client.
