@@ -58,14 +58,8 @@ func bottleneckLine(r *Result) page.Text {
 	} else if r.Calibration.Window > 0 {
 		when = "the busiest " + units.Seconds(r.Calibration.Window)
 	}
-	average := math.NaN()
-	for _, s := range r.Average.Solution.Stations {
-		if s.Name == h.Bottleneck {
-			average = s.Utilization
-		}
-	}
-	return page.Textf("**The bottleneck is %s.** It is %s busy at the peak load of %s (%s), and %s at the average load.",
-		h.Bottleneck, units.Percent(h.Utilization), loadWords(h, h.Load), when, units.Percent(average))
+	return page.Textf("**The bottleneck is %s.** It is %s busy at the peak load of %s (%s). The average load is %s.",
+		h.Bottleneck, units.Percent(h.Utilization), loadWords(h, h.Load), when, loadWords(r.Average, r.Average.Load))
 }
 
 // moreLoad puts a factor above 1 into words.
@@ -86,14 +80,22 @@ func headroomLine(r *Result) page.Text {
 		return page.Textf("**No more load fits.** The system can serve %s, and %s is %s.",
 			loadWords(h, limit.Load), baseline(r), loadWords(h, h.Load))
 	case h.Open:
-		return page.Textf("**%s fits** before it saturates at %s.%s Response times climb steeply well before that point.",
-			moreLoad(limit.Factor), loadWords(h, limit.Load), caution(limit))
+		return page.Textf("**%s fits** before it saturates at %s%s.%s Response times climb steeply well before that point.",
+			moreLoad(limit.Factor), loadWords(h, limit.Load), fixedWork(h), caution(limit))
 	case limit.Factor <= 1:
 		return page.Textf("**No more load fits without longer waits.** Throughput levels off from about %s and cannot pass %s, "+
 			"so further clients mostly queue.", loadWords(h, limit.Load), units.Rate(h.MaxThroughput))
 	}
 	return page.Textf("**%s fits:** throughput levels off from about %s and cannot pass %s.%s",
 		moreLoad(limit.Factor), loadWords(h, limit.Load), units.Rate(h.MaxThroughput), caution(limit))
+}
+
+// fixedWork explains why more load fits than the utilization suggests.
+func fixedWork(h *plan.Headroom) string {
+	if h.Saturation.Factor*h.Utilization > 1.03 {
+		return " (part of its work is batch or background work, which does not grow)"
+	}
+	return ""
 }
 
 func caution(limit plan.Limit) string {
@@ -135,16 +137,14 @@ func trustLine(v calibrate.Validation, findings []finding.Finding) page.Text {
 	if lead == "" {
 		lead = "The model could not be tested."
 	}
-	grave := 0
-	for _, f := range findings {
-		if f.Severity.AtLeast(finding.Warning) {
-			grave++
-		}
+	line := page.Textf("**%s** %s", lead, v.Summary)
+	switch warningCount(findings) {
+	case 0:
+		return line
+	case 1:
+		return page.Textf("%s Read the warning under Findings before you act.", line)
 	}
-	if grave == 0 {
-		return page.Textf("**%s** %s", lead, v.Summary)
-	}
-	return page.Textf("**%s** %s Read the %s under Findings before you act.", lead, v.Summary, units.Plural(grave, "warning"))
+	return page.Textf("%s Read the warnings under Findings before you act.", line)
 }
 
 func addGoalTable(p *page.Page, r *Result) {

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/headroom-capacity/headroom/finding"
@@ -30,13 +31,30 @@ func groupFindings(findings []finding.Finding) []findingGroup {
 			i, position[key] = len(groups), len(groups)
 			groups = append(groups, findingGroup{})
 		}
-		if g := &groups[i]; len(g.shown) < casesShown {
+		g := &groups[i]
+		repeats := slices.ContainsFunc(g.shown, func(shown finding.Finding) bool { return saysTheSame(shown, f) })
+		if len(g.shown) < casesShown && !repeats {
 			g.shown = append(g.shown, f)
 		} else {
 			g.rest = append(g.rest, strings.Trim(f.Device+"/"+f.Class, "/"))
 		}
 	}
 	return groups
+}
+
+// saysTheSame reports whether two messages differ in nothing but the device.
+func saysTheSame(a, b finding.Finding) bool {
+	return a.Device != "" && strings.Replace(a.Message, a.Device, b.Device, 1) == b.Message
+}
+
+// warningCount counts the kinds of fault that may move the answer.
+func warningCount(findings []finding.Finding) (n int) {
+	for _, g := range groupFindings(findings) {
+		if g.shown[0].Severity.AtLeast(finding.Warning) {
+			n++
+		}
+	}
+	return n
 }
 
 func withCount(f finding.Finding) string {
@@ -54,7 +72,7 @@ func WriteFindings(w io.Writer, findings []finding.Finding) error {
 			fmt.Fprintf(&out, "%s: %s: %s\n", f.Severity, f.Code, page.Printable(withCount(f)))
 		}
 		if f := g.shown[0]; len(g.rest) > 0 {
-			fmt.Fprintf(&out, "%s: %s: the same for %s; --format json lists all\n",
+			fmt.Fprintf(&out, "%s: %s: likewise for %s; --format json lists all\n",
 				f.Severity, f.Code, page.Printable(units.List(g.rest, 5)))
 		}
 	}
@@ -72,12 +90,12 @@ func addFindings(p *page.Page, level int, findings []finding.Finding) {
 	var items []page.Text
 	for _, g := range groupFindings(findings) {
 		label := map[finding.Severity]string{finding.Info: "Note", finding.Warning: "Warning", finding.Error: "Error"}[g.shown[0].Severity]
-		for _, f := range g.shown {
-			items = append(items, page.Textf("**%s** (`%s`): %s", label, f.Code, withCount(f)))
-		}
-		if len(g.rest) > 0 {
-			items = append(items, page.Textf("**%s** (`%s`): the same for %s. `result.json` lists all.",
-				label, g.shown[0].Code, units.List(g.rest, 5)))
+		for i, f := range g.shown {
+			item := page.Textf("**%s** (`%s`): %s", label, f.Code, withCount(f))
+			if i == len(g.shown)-1 && len(g.rest) > 0 {
+				item = page.Textf("%s Likewise for %s; `result.json` has each case.", item, units.List(g.rest, 5))
+			}
+			items = append(items, item)
 		}
 	}
 	p.List(items...)
