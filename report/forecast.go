@@ -57,6 +57,7 @@ func addForecast(p *page.Page, level int, f *forecast.Result) {
 	if len(f.Devices) > 0 {
 		p.Heading(level, "What gives out when")
 		p.Say("Each hour of the forecast goes through the model, so the peaks set the dates. " +
+			"The utilizations here are those expected of a whole hour, without batch work, which takes only what is left. " +
 			"A range allows for the error of the trend and of the demands, but not for changes that the log does not show yet.")
 		p.Chart("forecast-utilization", "Forecast utilization of the fullest devices in each week's busiest hour", utilizationForecastChart(f))
 		p.Table(deviceDates(f))

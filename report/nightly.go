@@ -121,7 +121,7 @@ func addChanges(p *page.Page, n *Night) {
 		return
 	}
 	if n.Previous == nil {
-		p.Heading(2, "What changed")
+		p.Heading(2, "What changed within the window")
 	} else {
 		p.Heading(2, "Since the report of "+n.Previous.Format(dateLayout))
 	}

@@ -125,7 +125,7 @@ func entriesOf(nights []history.Night, folder string) (entries []report.Entry) {
 		if night.HorizonDays != nil && *night.HorizonDays > 0 {
 			unset = math.Inf(1)
 		}
-		entry := report.Entry{Name: night.Date(), Night: &report.Night{
+		entry := report.Entry{Name: night.Now.Format("2\u00a0Jan\u00a02006"), Night: &report.Night{
 			Now: night.Now, Verdict: report.Verdict(night.Verdict), Bottleneck: night.Bottleneck, Limit: night.Limit, Deadline: night.Deadline,
 			Utilization: orElse(night.Utilization, math.NaN()), Headroom: orElse(night.Headroom, math.NaN()),
 			DaysLeft: orElse(night.DaysLeft, unset), HorizonDays: orElse(night.HorizonDays, math.NaN()),

@@ -7,8 +7,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/headroom-capacity/headroom/calibrate"
 	"github.com/headroom-capacity/headroom/internal/history"
 	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/report"
 )
 
@@ -66,21 +68,42 @@ func demandChanges(before, after history.Night) []report.Change {
 		if was.Demand <= 0 || math.Abs(share) < driftShare || (is.Interval[0] <= was.Interval[1] && was.Interval[0] <= is.Interval[1]) {
 			continue
 		}
-		verb, weight := "rose", math.Min(math.Abs(share), 100)
-		if share < 0 {
-			verb = "fell"
-		}
+		weight := math.Min(math.Abs(share), 100)
 		if is.Device == after.Bottleneck {
 			weight += 100
 		}
-		drifts = append(drifts, drift{report.Change{Kind: "demand-drift", Device: is.Device, Class: is.Class, Message: fmt.Sprintf(
-			"The demand of %s on %s %s by %s, from %s to %s.",
-			is.Class, is.Device, verb, units.Percent(math.Abs(share)), units.Seconds(was.Demand), units.Seconds(is.Demand))}, weight})
+		drifts = append(drifts, drift{demandChange(is.Device, is.Class, was.Demand, is.Demand, ""), weight})
 	}
 	slices.SortStableFunc(drifts, func(a, b drift) int { return cmp.Compare(b.weight, a.weight) })
 	all := make([]report.Change, len(drifts))
 	for i, d := range drifts {
 		all[i] = d.Change
+	}
+	return all
+}
+
+func demandChange(device, class string, before, after float64, when string) report.Change {
+	subject, verb := "The demand of "+class+" on "+device, "rose"
+	if class == operational.All {
+		subject = "The demand on " + device
+	}
+	if after < before {
+		verb = "fell"
+	}
+	return report.Change{Kind: "demand-drift", Device: device, Class: class, Message: fmt.Sprintf("%s %s by %s%s, from %s to %s.",
+		subject, verb, units.Percent(math.Abs(after/before-1)), when, units.Seconds(before), units.Seconds(after))}
+}
+
+// driftsInWindow stands in for a comparison where there is no earlier report.
+func driftsInWindow(drifts []calibrate.Change) (all []report.Change) {
+	for _, d := range drifts {
+		if at, err := time.Parse(time.RFC3339, d.Period); err == nil && d.Class != "" && d.Before > 0 {
+			when := " on "
+			if d.Gradual {
+				when = " since "
+			}
+			all = append(all, demandChange(d.Device, d.Class, d.Before, d.After, when+at.Format(dateLayout)))
+		}
 	}
 	return all
 }

@@ -158,6 +158,8 @@ func (n *nightRun) conclude(log *operational.Log, result *report.Result) (histor
 		previous := earlier[len(earlier)-1]
 		result.Night.Previous = &previous.Now
 		result.Night.Changes = append(result.Night.Changes, changes(previous, record)...)
+	} else {
+		result.Night.Changes = append(result.Night.Changes, driftsInWindow(result.Calibration.Changes)...)
 	}
 	result.Night.Scores = scores(earlier, result.Forecast)
 	return record, nil
