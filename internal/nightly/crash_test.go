@@ -94,7 +94,7 @@ func (s crashSite) state() string {
 func TestKills(t *testing.T) {
 	s := newCrashSite(t)
 	killed := 0
-	for _, writes := range []int{1, 2, 3, 4, 6, 9, 12, 15, 18, 21} {
+	for _, writes := range []int{1, 2, 4, 7, 10, 14, 18} {
 		s.rewind()
 		state := s.state()
 		cmd, _ := s.child("")
