@@ -34,10 +34,17 @@ func Lab(study *lab.Study, opts LabOptions) *Document {
 		brief: func(p *page.Page) { addLabOpening(p, study, sections) },
 		body: func(p *page.Page) {
 			addLabOpening(p, study, sections)
+			// Without a model, the factors are all that there is to say.
+			modelled := slices.ContainsFunc(sections, labSection.modelled)
+			if !modelled {
+				addFactorial(p, study.Factorial)
+			}
 			for _, s := range sections {
 				s.add(p)
 			}
-			addFactorial(p, study.Factorial)
+			if modelled {
+				addFactorial(p, study.Factorial)
+			}
 			if len(sections) == 1 || len(labSharedFindings(study)) > 0 {
 				addFindings(p, 2, labSharedFindings(study))
 			}
@@ -71,6 +78,8 @@ func labSections(study *lab.Study) []labSection {
 	}
 	return sections
 }
+
+func (s labSection) modelled() bool { return s.Calibration != nil }
 
 func (s labSection) title() string { return cmp.Or(s.Name, "unnamed") }
 
@@ -118,6 +127,7 @@ func (s labSection) add(p *page.Page) {
 		s.addCurves(p)
 		s.addBottleneck(p)
 		s.addSizing(p)
+		addScenarios(p, s.level, s.Scenarios)
 		s.addModels(p)
 		s.addTrust(p)
 	}
@@ -139,7 +149,7 @@ func addLabMethod(p *page.Page, study *lab.Study, sections []labSection) {
 	p.Say("The answer holds for the workload and machines that were measured. " +
 		"Past the measured range, a limit that no run has touched may give out sooner.")
 	addInputs(p, study.Inputs)
-	i := slices.IndexFunc(sections, func(s labSection) bool { return s.Calibration != nil })
+	i := slices.IndexFunc(sections, labSection.modelled)
 	if i < 0 {
 		return
 	}

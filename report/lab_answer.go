@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/headroom-capacity/headroom/calibrate/lab"
@@ -16,6 +17,19 @@ func addLabOpening(p *page.Page, study *lab.Study, sections []labSection) {
 		sections[0].addAnswer(p)
 		return
 	}
+	if slices.ContainsFunc(sections, labSection.modelled) {
+		addLabSummary(p, sections)
+	} else {
+		p.Say("None of the %s has usable runs at more than one load, so there is no queueing model.", units.Plural(len(sections), "experiment"))
+	}
+	if f := study.Factorial; f != nil {
+		top := slices.MaxFunc(f.Responses[0].Effects, func(a, b lab.Effect) int { return cmp.Compare(a.Share, b.Share) })
+		p.Say("Among the factors that were crossed, **%s** moves throughput most: it explains %s of the variation.",
+			strings.Join(top.Factors, " × "), units.Percent(top.Share))
+	}
+}
+
+func addLabSummary(p *page.Page, sections []labSection) {
 	p.Say("The runs form %s, each with a model of its own. The ceiling is the most throughput that any number of clients can get; "+
 		"the error is that of throughput on runs left out of the model.", units.Plural(len(sections), "experiment"))
 	t := &page.Table{Name: "experiments", Columns: []page.Column{
