@@ -60,7 +60,12 @@ func (s settings) measure() error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(folder) }()
-	cluster, err := testserver.ClickHouse(folder, 2)
+	toHeadroom, headroomErr := newMeter()
+	toShard, shardErr := newMeter()
+	if err := errors.Join(headroomErr, shardErr); err != nil {
+		return err
+	}
+	cluster, err := testserver.ClickHouse(folder, 2, func(port int) int { return toShard.lead(fmt.Sprint("127.0.0.1:", port)) })
 	if err != nil {
 		return err
 	}
@@ -68,28 +73,34 @@ func (s settings) measure() error {
 	if err := s.load(cluster); err != nil {
 		return err
 	}
-	meter, err := newMeter(strings.TrimPrefix(cluster[0].URL, "http://"))
-	if err != nil {
+	toShard.received.Store(0)
+	if err := s.timeReading(cluster, toHeadroom.lead(strings.TrimPrefix(cluster[0].URL, "http://"))); err != nil {
 		return err
 	}
+	fmt.Printf("bytes moved      %.2f MB to Headroom, %.1f kB from it, %.2f MB from the second shard to the first\n",
+		float64(toHeadroom.received.Load())/1e6, float64(toHeadroom.sent.Load())/1e3, float64(toShard.received.Load())/1e6)
+	return errors.Join(toHeadroom.Close(), toShard.Close())
+}
 
-	// Headroom reads in a process of its own, so that the peak of memory is its alone.
-	self, err := os.Executable()
-	if err != nil {
+// timeReading has Headroom read in a process of its own, so that the peak of memory is its alone.
+func (s settings) timeReading(cluster testserver.Cluster, port int) error {
+	self, selfErr := os.Executable()
+	before, err := processorSeconds(cluster)
+	if err := errors.Join(selfErr, err); err != nil {
 		return err
 	}
-	reader := exec.Command(self, append(os.Args[1:], "-read", "http://"+meter.Addr().String())...)
+	reader := exec.Command(self, append(os.Args[1:], "-read", fmt.Sprint("http://127.0.0.1:", port))...)
 	reader.Stdout, reader.Stderr = os.Stdout, os.Stderr
 	began := time.Now()
 	if err := reader.Run(); err != nil {
 		return err
 	}
-	elapsed, usage := time.Since(began), reader.ProcessState.SysUsage().(*syscall.Rusage)
-	fmt.Printf("time             %.1f s, %.2f million rows a second\n", elapsed.Seconds(), float64(s.rows)/elapsed.Seconds()/1e6)
-	fmt.Printf("bytes moved      %.2f MB to Headroom, %.1f kB from it\n", float64(meter.received.Load())/1e6, float64(meter.sent.Load())/1e3)
-	fmt.Printf("Headroom         %.0f MB at its peak, %.1f s of processor time\n", float64(usage.Maxrss)*1024/1e6,
-		(reader.ProcessState.UserTime() + reader.ProcessState.SystemTime()).Seconds())
-	return meter.Close()
+	elapsed, ended := time.Since(began).Seconds(), reader.ProcessState
+	after, err := processorSeconds(cluster)
+	fmt.Printf("time             %.1f s, %.2f million rows a second\n", elapsed, float64(s.rows)/elapsed/1e6)
+	fmt.Printf("processor time   %.1f s on the shards, %.1f s in Headroom\n", after-before, (ended.UserTime() + ended.SystemTime()).Seconds())
+	fmt.Printf("Headroom's peak  %.0f MB\n", float64(ended.SysUsage().(*syscall.Rusage).Maxrss)*1024/1e6)
+	return err
 }
 
 // load gives each shard half of the devices. A row has 50 to 149

@@ -53,15 +53,20 @@ func userXML(name, password, profile string) string {
 // other than UTC, to show any query that depends on it.
 type Cluster []*Server
 
-// ClickHouse starts a cluster.
-func ClickHouse(folder string, shards int) (Cluster, error) {
+// ClickHouse starts a cluster. If relay is not nil, it is given the port of each
+// shard but the first, and returns the port at which the others are to reach it.
+func ClickHouse(folder string, shards int, relay func(port int) int) (Cluster, error) {
 	ports, err := freePorts(2 * shards)
 	if err != nil {
 		return nil, err
 	}
 	var members strings.Builder
 	for i := range shards {
-		fmt.Fprintf(&members, "<shard><replica><host>127.0.0.1</host><port>%d</port></replica></shard>", ports[2*i+1])
+		port := ports[2*i+1]
+		if relay != nil && i > 0 {
+			port = relay(port)
+		}
+		fmt.Fprintf(&members, "<shard><replica><host>127.0.0.1</host><port>%d</port></replica></shard>", port)
 	}
 	var cluster Cluster
 	for i := range shards {

@@ -50,6 +50,9 @@ type Server struct {
 	stop    sync.Once
 }
 
+// PID returns the ID of the process.
+func (s *Server) PID() int { return s.process.Process.Pid }
+
 // Stop ends the process and waits for it.
 func (s *Server) Stop() {
 	s.stop.Do(func() {

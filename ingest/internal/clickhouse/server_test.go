@@ -120,7 +120,7 @@ func compareWithFile(t *testing.T, cluster testserver.Cluster, c logCase) {
 
 func TestTwoShards(t *testing.T) {
 	testserver.Need(t, "clickhouse-server")
-	cluster, err := testserver.ClickHouse(t.TempDir(), 2)
+	cluster, err := testserver.ClickHouse(t.TempDir(), 2, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
