@@ -92,6 +92,9 @@ func (s *Study) apportion(k int, m sample) *shape {
 }
 
 func (m sample) only(positions []int) sample {
+	if len(positions) == len(m.Y) {
+		return m
+	}
 	out := sample{classes: m.classes, seconds: pick(m.seconds, positions)}
 	out.Y, out.Weights = pick(m.Y, positions), pick(m.Weights, positions)
 	for _, x := range m.Columns {
@@ -168,10 +171,10 @@ func (m sample) shareError(charged []float64, column int) float64 {
 		return math.Hypot(0.01, counting)
 	}
 	demand := m.mean(charged) / m.mean(m.Columns[column])
-	var misses []float64
-	for _, block := range frame.Split(frame.Span(0, len(m.Y)), 16) {
-		b := m.only(block)
-		misses = append(misses, (b.mean(pick(charged, block))/demand-b.mean(b.Columns[column]))/m.mean(m.Columns[column]))
+	misses := make([]float64, min(len(m.Y), 16))
+	jobsPerBlock := floats.Dot(m.Columns[column], m.seconds) / float64(len(misses))
+	for t, work := range charged {
+		misses[t*len(misses)/len(charged)] += (work/demand - m.Columns[column][t]) * m.seconds[t] / jobsPerBlock
 	}
 	return stat.StdDev(misses, nil) / math.Sqrt(float64(len(misses)))
 }
