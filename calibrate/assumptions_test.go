@@ -10,7 +10,7 @@ import (
 )
 
 func TestStepInADemand(t *testing.T) {
-	for _, at := range []int{30, 200, 340, 392} {
+	for _, at := range []int{30, 200, 340, 380} {
 		s := shop()
 		s.Factor = func(row, _, class int, _ float64) float64 {
 			if row >= at && class == 1 {

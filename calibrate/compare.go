@@ -2,6 +2,7 @@ package calibrate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
 	"github.com/headroom-capacity/headroom/operational"
@@ -72,6 +73,9 @@ func (c comparer) pairs(measure string, stations []int) (pairs []pair) {
 }
 
 func (c comparer) responsePairs(t int, add func(name string, measured, predicted, naive, weight float64)) {
+	if c.overloaded(t) {
+		return
+	}
 	var jobs, overall float64
 	byClass := false
 	for i, class := range c.points.Classes {
@@ -84,6 +88,17 @@ func (c comparer) responsePairs(t int, add func(name string, measured, predicted
 	if !byClass {
 		add(operational.All, c.points.Response.At(t), overall/jobs, c.naive.Response.At(0), jobs)
 	}
+}
+
+// overloaded reports whether open arrivals alone kept a device so busy in a window
+// that its queue had no steady length to predict.
+func (c comparer) overloaded(t int) bool {
+	if slices.ContainsFunc(c.points.Classes, func(class frame.Class) bool { return class.Population.At(t) > 0 }) {
+		return false
+	}
+	return slices.ContainsFunc(c.points.Devices, func(d frame.Device) bool {
+		return d.Busy.At(t) > 0.96*d.Servers[t] && d.Busy.At(t) < 1.1*d.Servers[t]
+	})
 }
 
 // growth returns the total load as a multiple of the naive predictor's, using only

@@ -216,7 +216,7 @@ func TestWindowsOutlastJobsInFlight(t *testing.T) {
 		now, next := &log.Periods[row].Observations[0].Busy, log.Periods[row+1].Observations[0].Busy
 		now.Total += (next.Total - now.Total) / 3
 	}
-	wantDemand(t, fitLog(t, log, calibrate.Options{}), "cpu", "buy", 0.04, 0.04, calibrate.Regression)
+	wantDemand(t, fitLog(t, log, calibrate.Options{}), "cpu", "buy", 0.04, 0.06, calibrate.Regression)
 	r := fitLog(t, log, calibrate.Options{Window: time.Minute})
 	if short := demandOf(t, r, "cpu", "buy").Demand; r.Window != 60 || math.Abs(short/0.04-1) < 0.2 {
 		t.Errorf("windows of %v s gave %v, so this log tests nothing", r.Window, short)

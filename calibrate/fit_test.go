@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"flag"
 	"fmt"
 	"math"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -118,22 +120,27 @@ func arbitraryLog(t *rapid.T) *operational.Log {
 	return log
 }
 
+var arbitraryLogs = flag.Int("arbitrary-logs", 120, "how many arbitrary logs to fit")
+
 func TestAnyLogGivesAUsableModelOrAnError(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		estimator := rapid.SampledFrom([]calibrate.Estimator{"", "", calibrate.DemandLaw, calibrate.ResponseFit, calibrate.Kalman}).Draw(t, "estimator")
-		r, err := calibrate.Fit(context.Background(), arbitraryLog(t), calibrate.Options{Estimator: estimator})
-		if invalid := new(solve.FieldError); errors.As(err, &invalid) || err != nil && strings.HasPrefix(err.Error(), "calibration:") {
-			t.Fatalf("the model is invalid: %v", err)
-		} else if err != nil || r.Laws != nil {
-			return
-		}
-		for _, d := range r.Demands {
-			if !(0 <= d.Interval[0] && d.Interval[0] <= d.Demand && d.Demand <= d.Interval[1]) || math.IsInf(d.Interval[1], 0) {
-				t.Fatalf("demand: %+v", d)
+	estimators := []calibrate.Estimator{"", "", calibrate.DemandLaw, calibrate.ResponseFit, calibrate.Kalman}
+	for seed := range *arbitraryLogs {
+		t.Run(strconv.Itoa(seed), func(t *testing.T) {
+			r, err := calibrate.Fit(t.Context(), rapid.Custom(arbitraryLog).Example(seed), calibrate.Options{Estimator: estimators[seed%len(estimators)]})
+			if invalid := new(solve.FieldError); errors.As(err, &invalid) || err != nil && strings.HasPrefix(err.Error(), "calibration:") {
+				t.Fatalf("the model is invalid: %v", err)
+			} else if err != nil {
+				t.Log(err)
+				return
 			}
-		}
-		if _, err := solve.Solve(context.Background(), r.Network, solve.Options{}); err != nil {
-			t.Fatal(err)
-		}
-	})
+			for _, d := range r.Demands {
+				if !(0 <= d.Interval[0] && d.Interval[0] <= d.Demand && d.Demand <= d.Interval[1]) || math.IsInf(d.Interval[1], 0) {
+					t.Errorf("demand: %+v", d)
+				}
+			}
+			if _, err := solve.Solve(t.Context(), r.Network, solve.Options{MeansOnly: seed%4 > 0}); err != nil {
+				t.Error(err)
+			}
+		})
+	}
 }

@@ -8,7 +8,6 @@ import (
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/headroom-capacity/headroom/calibrate/internal/demand"
 	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
@@ -58,7 +57,7 @@ func (c *calibration) fit(ctx context.Context, rows []int, replicates int) (*mod
 		return nil, err
 	}
 	points := c.frame.Pool(c.frame.Distinct(c.frame.ByLoad(c.ordinary(m.current), m.load, c.pointCount(m.current, loadPoints))))
-	if m.learned, err = response.Learn(ctx, m.network, points, m.doubts(), c.demandFactors(m, points)); err != nil {
+	if m.learned, err = response.Learn(ctx, m.network, points, m.doubts(), c.demandFactors(m, points, true)); err != nil {
 		return nil, err
 	}
 	m.adoptLearned()
@@ -93,83 +92,18 @@ func (c *calibration) pointCount(rows []int, most int) int {
 	return min(max(int(c.frame.Jobs(rows)/jobsPerPoint/float64(min(len(c.frame.Classes), 4))), 2), most)
 }
 
-// capDemands keeps each class's demands within its response time. Delay devices
-// give way first, since their times may include those of other devices. Busy time
-// that is taken from a class becomes background, so that utilization stays right.
-func (c *calibration) capDemands(m *model) {
-	classes := len(c.frame.Classes)
-	m.capped, m.exceeds, m.nested = make([]float64, classes), make([]bool, classes), make([]bool, classes)
-	doubts, typical := m.doubts(), c.demandFactors(m, m.mean)[0]
-	for i, class := range m.mean.Classes {
-		m.capped[i] = 1
-		limit := class.Response.At(0)
-		if !(limit > 0) {
-			continue
-		}
-		var queued, delayed float64
-		for k, e := range m.estimates {
-			if c.study.Devices[k].Delay {
-				delayed += e.Demand[i] * min(typical[k], 1)
-			} else {
-				queued += e.Demand[i] * min(typical[k], 1)
-			}
-		}
-		// Rounding for the model file must not push the sum back over.
-		if limit *= 1 - 1e-4; queued+delayed <= limit {
-			continue
-		}
-		m.capped[i], m.nested[i] = min(limit/queued, 1), delayed > 0 && queued+delayed > 1.1*limit
-		m.exceeds[i] = queued > 1.05*limit+2*doubts[i]
-		for k := range m.estimates {
-			e := &m.estimates[k]
-			factor, rate := m.capped[i], class.Throughput[0]
-			if c.study.Devices[k].Delay {
-				factor, rate = max(limit-queued, 0)/delayed, 0
-			}
-			if e.Demand[i] > 0 {
-				scaleDemand(&e.Values, i, factor, rate)
-				for r := range e.Draws {
-					scaleDemand(&e.Draws[r], i, factor, rate)
-				}
-			}
-		}
-	}
-}
-
-// demandFactors returns, by window and device, the demands that held there as a
-// multiple of the model's. They differ where demands drift or depend on load.
-func (c *calibration) demandFactors(m *model, f *frame.Frame) [][]float64 {
-	factors := make([][]float64, len(f.Windows))
-	for t := range factors {
-		factors[t] = frame.Constant(1, len(f.Devices))
-	}
-	for k, d := range c.study.Devices {
-		if !d.Unsteady() || d.Delay {
-			continue
-		}
-		for t, work := range m.work(f, k) {
-			if factor := (f.Devices[k].Busy.At(t) - m.estimates[k].Background) / work; factor > 0.2 && factor < 5 {
-				factors[t][k] = factor
-			}
-		}
-	}
-	return factors
-}
-
-func scaleDemand(v *demand.Values, class int, factor, rate float64) {
-	v.Background += (1 - factor) * v.Demand[class] * rate
-	v.Demand[class] *= factor
-}
-
 // network builds the network at the mean load, without what the response times will add.
 func (c *calibration) network(m *model) *solve.Network {
 	n := &solve.Network{Calibration: &solve.Calibration{}}
-	for _, class := range m.mean.Classes {
+	for i, class := range m.mean.Classes {
 		built := solve.Class{Name: class.Name, Open: true, ArrivalRate: rounded(class.Throughput[0], 6)}
 		if class.Closed() {
 			built = solve.Class{Name: class.Name, Population: rounded(class.Population[0], 4)}
 			if think := class.Think.At(0); think > 0 {
 				built.ThinkTime = rounded(think, 5)
+			} else if !slices.ContainsFunc(m.estimates, func(e demand.Estimate) bool { return e.Demand[i] > 0 }) {
+				// The class uses no measured device, so all of its cycle is spent elsewhere.
+				built.ThinkTime = rounded(max(class.Population[0], 1e-9)/max(class.Throughput[0], 1e-9), 5)
 			}
 		}
 		n.Classes = append(n.Classes, built)
@@ -283,41 +217,6 @@ func (c *calibration) inferThinkTimes(ctx context.Context, m *model) error {
 		}
 	}
 	return nil
-}
-
-// doubts returns the standard error of each class's total demand.
-func (m *model) doubts() []float64 {
-	doubts := make([]float64, len(m.mean.Classes))
-	for _, e := range m.estimates {
-		for i := range doubts {
-			doubts[i] = math.Hypot(doubts[i], deviation(e, func(v demand.Values) float64 { return v.Demand[i] }))
-		}
-	}
-	return doubts
-}
-
-func draws(e demand.Estimate, figure func(demand.Values) float64) []float64 {
-	values := make([]float64, len(e.Draws))
-	for r, draw := range e.Draws {
-		values[r] = figure(draw)
-	}
-	slices.Sort(values)
-	return values
-}
-
-// ends returns the central 90% of a figure's draws, stretched to hold its best estimate.
-func ends(e demand.Estimate, figure func(demand.Values) float64) solve.Interval {
-	values, best := draws(e, figure), figure(e.Values)
-	return solve.Interval{min(stat.Quantile(0.05, stat.Empirical, values, nil), best), max(stat.Quantile(0.95, stat.Empirical, values, nil), best)}
-}
-
-// normal90 is how many standard deviations a 90% interval reaches to either side.
-const normal90 = 1.645
-
-// deviation returns the standard error that would give a figure's interval.
-func deviation(e demand.Estimate, figure func(demand.Values) float64) float64 {
-	interval := ends(e, figure)
-	return (interval[1] - interval[0]) / (2 * normal90)
 }
 
 // adoptLearned puts the learned waiting and the unexplained time into the network.

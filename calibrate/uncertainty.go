@@ -25,7 +25,7 @@ const (
 func (c *calibration) storeErrors(ctx context.Context, m *model, trials []trial) error {
 	cal := m.network.Calibration
 	stretches := c.stretches(m)
-	solutions, err := predictAll(ctx, m.network, stretches)
+	solutions, err := c.predict(ctx, m, stretches)
 	if err != nil {
 		return err
 	}

@@ -135,7 +135,7 @@ func (c *calibration) foreseeable(s split) []int {
 func (c *calibration) try(ctx context.Context, full, m *model, s split) (trial, error) {
 	points := c.frame.Pool(c.frame.Distinct(c.frame.ByLoad(s.tests, full.load, c.pointCount(s.tests, heldOutPoints))))
 	naive := c.frame.Pool([][]int{s.nearest})
-	solutions, err := predictAll(ctx, m.network, points)
+	solutions, err := c.predict(ctx, m, points)
 	if err != nil {
 		return trial{}, err
 	}
@@ -163,11 +163,13 @@ func (c *calibration) try(ctx context.Context, full, m *model, s split) (trial, 
 	return t, nil
 }
 
-func predictAll(ctx context.Context, network *solve.Network, points *frame.Frame) ([]*solve.Solution, error) {
+// predict solves a model at the load of each point.
+func (c *calibration) predict(ctx context.Context, m *model, points *frame.Frame) ([]*solve.Solution, error) {
+	factors := c.demandFactors(m, points, false)
 	solutions := make([]*solve.Solution, len(points.Windows))
 	for t := range solutions {
 		var err error
-		if solutions[t], err = response.Predict(ctx, response.At(network, points, t)); err != nil {
+		if solutions[t], err = response.Predict(ctx, response.At(m.network, points, t, factors[t])); err != nil {
 			return nil, err
 		}
 	}

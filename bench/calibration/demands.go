@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/headroom-capacity/headroom/calibrate"
 	"github.com/headroom-capacity/headroom/internal/synth"
@@ -127,13 +128,23 @@ func evaluateHardLogs() {
 	}
 	noisyCounts := func(s *synth.System) { s.CountNoise, s.Poisson = synth.Noise{Size: 0.03}, false }
 	type edit = func(*synth.System)
+	rows := func(count int) edit {
+		return func(s *synth.System) { s.Rows, s.Load, s.Mix.Persistence = count, synth.Scattered(0.5), 0 }
+	}
 	scoreHeader("log")
 	for _, kind := range []struct {
 		name  string
 		edits []edit
 		spoil func(*operational.Log, *rand.Rand)
 	}{
-		{"60 rows", []edit{func(s *synth.System) { s.Rows, s.Load = 60, synth.Scattered(0.5) }}, nil},
+		{"120 rows", []edit{rows(120)}, nil},
+		{"48 rows", []edit{rows(48)}, nil},
+		{"12 rows, independent noise", []edit{rows(12), func(s *synth.System) { s.BusyNoise = synth.Noise{Size: 0.03} }}, nil},
+		{"no background load", []edit{func(s *synth.System) {
+			for k := range s.Devices {
+				s.Devices[k].Background = 0
+			}
+		}}, nil},
 		{"no response times", []edit{func(s *synth.System) { s.NoResponses = true }}, nil},
 		{"steady total load", []edit{func(s *synth.System) { s.Load = nil }}, nil},
 		{"10% noise", []edit{func(s *synth.System) { s.BusyNoise.Size = 0.1 }}, nil},
@@ -144,6 +155,9 @@ func evaluateHardLogs() {
 		{"steady mix, up to 3 devices and a delay", []edit{steadyMix}, nil},
 		{"steady mix, no response times, noisy counts", []edit{steadyMix, noisyCounts, func(s *synth.System) { s.NoResponses = true }}, nil},
 	} {
+		if !strings.Contains(kind.name, *match) {
+			continue
+		}
 		var s score
 		for i := range *logs / 4 {
 			system := synth.Random(*first + uint64(i))

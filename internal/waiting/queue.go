@@ -22,7 +22,7 @@ func (q Queue) Waits(sources int, inOrder bool) []float64 {
 	}
 	var ahead, work float64
 	for c, demand := range q.Demand {
-		if inOrder && demand > 0 {
+		if inOrder && demand > 0 && q.Throughput[c] > 0 {
 			ahead += q.Throughput[c] * q.Wait[c] * demand / q.Visits[c]
 			work += q.Throughput[c] * demand
 		}

@@ -74,12 +74,13 @@ type part struct {
 	background bool    // some of the work may belong to no class
 	moving     bool    // the demands drift steadily
 	doubt      float64 // relative error from carrying old windows over a change
+	blame      float64 // relative error of each class's share, from not knowing whose demand changed
 	// load is set where the demands depend on it. Capacity turns on the demands
 	// under heavy load, so the light windows are then left out.
 	load frame.Series
 }
 
-// Examine screens every device. settings follows f.Devices.
+// Examine screens every device, and sets its Behind in f. settings follows f.Devices.
 func Examine(ctx context.Context, f *frame.Frame, settings []Settings) (*Study, error) {
 	s := &Study{frame: f, Devices: make([]*Device, len(f.Devices))}
 	for _, c := range f.Classes {
@@ -161,11 +162,6 @@ func (s *Study) busyFromPresent(k int) frame.Series {
 		busy[t] = low
 	}
 	return busy
-}
-
-// Unsteady reports whether the demands differ between the windows of the current regime.
-func (d *Device) Unsteady() bool {
-	return slices.ContainsFunc(d.parts, func(p *part) bool { return p.moving || p.load != nil })
 }
 
 // Since returns the first window of a device's current regime.

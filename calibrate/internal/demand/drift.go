@@ -132,7 +132,7 @@ func (d driftSearch) addSteps() (shifts []shift) {
 			variance := (model.Squares() - step.Gain) / float64(len(d.Y))
 			gain := step.Gain
 			if d.directions[i].class != EveryClass {
-				gain = 0.97*gain - 6*variance // one class is blamed only on evidence
+				gain = 0.995*gain - 4*variance // one class is blamed only on evidence
 			}
 			if gain > bestGain && step.Gain > 9*variance && math.Abs(step.Size) >= d.directions[i].notable {
 				best, bestGain = i, gain
@@ -229,12 +229,17 @@ func (s *Study) change(d driftSearch, found shift, model *regress.Model, column 
 
 // keepCurrent leaves out the windows before the last change. Where too few would
 // remain to tell the classes apart, it brings the earlier ones up to date instead.
-func (s *Study) keepCurrent(p *part, changes []Change) {
+func (s *Study) keepCurrent(k int, p *part, changes []Change) {
 	latest := last(changes)
 	if latest.Gradual {
 		// A filter lags behind a trend, so it gets only what the trend leaves.
+		device := &s.frame.Devices[k]
+		if device.Behind == nil {
+			device.Behind = make(frame.Series, len(p.y))
+		}
 		for t := range p.y {
-			p.y[t] += latest.effect[t] * min(float64(len(p.y)-1-t)/float64(len(p.y)-latest.Window), 1)
+			behind := latest.effect[t] * min(float64(len(p.y)-1-t)/float64(len(p.y)-latest.Window), 1)
+			p.y[t], device.Behind[t] = p.y[t]+behind, device.Behind[t]+behind
 		}
 		p.moving, p.doubt = true, latest.doubt/s.frame.Mean(p.y)
 		return
@@ -250,4 +255,7 @@ func (s *Study) keepCurrent(p *part, changes []Change) {
 		floats.Add(p.y[:c.Window], c.effect[:c.Window])
 	}
 	p.doubt = latest.doubt / s.frame.Mean(p.y)
+	if latest.Class == EveryClass {
+		p.blame = 0.7 * math.Abs(s.frame.Mean(latest.effect)) / s.frame.Mean(p.y)
+	}
 }

@@ -186,22 +186,37 @@ func (j job) follow(d *design, b background) {
 // shape is drawn from its errors, at the same total work.
 func (j job) store(d *design, into *Values, coefficients []float64, scale float64, vary bool) {
 	into.Background += last(coefficients)
+	demands := make([]float64, len(d.classes))
 	for i, g := range d.groups {
 		shape := g.shape
-		if members := float64(len(g.members)); vary && members > 1 {
-			shape = slices.Clone(shape)
-			var before, after float64
-			for a, column := range g.members {
-				before += shape[a] * d.rates[column]
-				shape[a] *= math.Exp(g.errors[a] * math.Sqrt(members/(members-1)) * j.random.NormFloat64())
-				after += shape[a] * d.rates[column]
-			}
-			floats.Scale(before/after, shape)
+		if vary && len(shape) > 1 {
+			shape = j.reshare(shape, g.errors, pick(d.rates, g.members))
 		}
 		for a, column := range g.members {
-			into.Demand[d.classes[column]] = scale * coefficients[i] * shape[a]
+			demands[column] = scale * coefficients[i] * shape[a]
 		}
 	}
+	if vary && j.part.blame > 0 {
+		demands = j.reshare(demands, frame.Constant(j.part.blame, len(demands)), d.rates)
+	}
+	for column, demand := range demands {
+		into.Demand[d.classes[column]] = demand
+	}
+}
+
+// reshare draws demands from their relative errors, at the same total work.
+func (j job) reshare(demands, errors, rates []float64) []float64 {
+	count, work := float64(len(demands)), floats.Dot(demands, rates)
+	if count == 1 || work == 0 {
+		return demands
+	}
+	drawn := slices.Clone(demands)
+	for i := range drawn {
+		// Holding the total fixed takes one degree of freedom from the shares.
+		drawn[i] *= math.Exp(errors[i] * math.Sqrt(count/(count-1)) * j.random.NormFloat64())
+	}
+	floats.Scale(work/floats.Dot(drawn, rates), drawn)
+	return drawn
 }
 
 // guessUnseen gives the mean demand to classes that had no job while the device was watched.

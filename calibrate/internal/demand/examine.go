@@ -33,7 +33,7 @@ func (s *Study) examine(k, tests int) {
 		if changes := s.findChanges(p, load, tests); changes != nil {
 			d.Changes = append(d.Changes, changes...)
 			p.y = measured
-			s.keepCurrent(p, changes)
+			s.keepCurrent(k, p, changes)
 			outliers = s.screen(p, false)
 		}
 		if d.method == Law {
@@ -130,19 +130,29 @@ func (s *Study) loadEffect(p *part, load frame.Series, tests int) float64 {
 	}
 	work := m.Predict(m.roughDemands())
 	bend := product(work, loads)
-	model := regress.Solve(m.With(bend))
-	if p.background && last(regress.Solve(m.With(m.ones())).Coefficients) > 0 {
-		if both := regress.Solve(m.With(bend, m.ones())); last(both.Coefficients) > 0 || len(m.Y) <= len(m.Columns)+1 {
-			model = both
+	effect := func(model *regress.Model) float64 {
+		n := len(m.Columns)
+		straight, slope := m.mean(m.Predict(model.Coefficients[:n]))/m.mean(work), model.Coefficients[n]
+		change := slope * (heavy - light) / max(straight+slope*light, 0.1)
+		if math.Abs(change) < notableLoadEffect || model.Noise(m.assumedNoise()).Significance(n) < regress.Threshold(tests) {
+			return 0
+		}
+		return max(change, -0.99)
+	}
+	if !p.background {
+		return effect(regress.Solve(m.With(bend)))
+	}
+	if len(m.Y) > len(m.Columns)+1 {
+		both := regress.Solve(m.With(bend, m.ones()))
+		if change := effect(both); change != 0 {
+			return change
 		}
 	}
-	n := len(m.Columns)
-	straight, slope := m.mean(m.Predict(model.Coefficients[:n]))/m.mean(work), model.Coefficients[n]
-	effect := slope * (heavy - light) / max(straight+slope*light, 0.1)
-	if math.Abs(effect) < notableLoadEffect || model.Noise(m.assumedNoise()).Significance(n) < regress.Threshold(tests) {
-		return 0
+	// No background is negative, so a line that starts below zero is a bend too.
+	if last(regress.Solve(m.With(m.ones())).Coefficients) <= 0 {
+		return effect(regress.Solve(m.With(bend)))
 	}
-	return max(effect, -0.99)
+	return 0
 }
 
 // heavier returns the more heavily loaded half of some windows, if that leaves enough to fit.

@@ -148,7 +148,8 @@ func (d *design) judge(ceilings []float64, moving bool) []verdict {
 		verdicts[j].error = deviation * unit / max(usual, min(coefficients[j]*unit, 3*usual))
 		noise, chance := d.noiseShare(inverse, j)
 		verdicts[j].lost = verdicts[j].error > 3*useless || noise > lostInNoise || chance > 0.7 && verdicts[j].error > precise
-		if len(g.members) == 1 && d.model.Coefficients[j]-3*d.noise.Error(j) > ceilings[g.members[0]] {
+		// An impossible estimate confirms a lesser suspicion.
+		if len(g.members) == 1 && noise > lostInNoise/3 && coefficients[j] > ceilings[g.members[0]] {
 			verdicts[j].lost = true
 		}
 	}

@@ -46,6 +46,8 @@ type Device struct {
 	Usage
 	// ByClass follows Frame.Classes.
 	ByClass []Usage
+	// Behind, where demands drift, is the work that a window's jobs would add at today's demands.
+	Behind Series
 }
 
 // Usage is what some jobs did at a device. Each series is a mean over time.
@@ -172,7 +174,7 @@ func (f *Frame) Pool(groups [][]int) *Frame {
 		out.Classes = append(out.Classes, c)
 	}
 	for _, d := range f.Devices {
-		pooled := Device{Name: d.Name, Servers: pool(d.Servers, nil), Usage: usage(d.Usage)}
+		pooled := Device{Name: d.Name, Servers: pool(d.Servers, nil), Usage: usage(d.Usage), Behind: pool(d.Behind, nil)}
 		for _, u := range d.ByClass {
 			pooled.ByClass = append(pooled.ByClass, usage(u))
 		}

@@ -25,7 +25,8 @@ func Follow(d Data, scales []float64) Track {
 	}
 	var best Track
 	for i, pace := range []float64{0, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1, 10} {
-		if track := filter(d, scales, pace/level, 1e6/level); i == 0 || track.likelihood > best.likelihood {
+		// A faster walk forgets more, so it must be clearly likelier.
+		if track := filter(d, scales, pace/level, 1e6/level); i == 0 || track.likelihood > best.likelihood+2 {
 			best = track
 		}
 	}

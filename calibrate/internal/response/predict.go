@@ -2,6 +2,7 @@ package response
 
 import (
 	"context"
+	"maps"
 	"math"
 	"slices"
 
@@ -10,8 +11,9 @@ import (
 )
 
 // At returns a network set to the load and the servers of one window. The
-// network's classes, and its first stations, are those of the frame.
-func At(network *solve.Network, f *frame.Frame, t int) *solve.Network {
+// network's classes, and its first stations, are those of the frame. factors
+// multiply the demands of those stations.
+func At(network *solve.Network, f *frame.Frame, t int, factors []float64) *solve.Network {
 	at := *network
 	at.Classes, at.Stations = slices.Clone(network.Classes), slices.Clone(network.Stations)
 	for c, class := range f.Classes {
@@ -21,12 +23,20 @@ func At(network *solve.Network, f *frame.Frame, t int) *solve.Network {
 		}
 		at.Classes[c].Population = class.Population[t]
 		if think := class.Think.At(t); !math.IsNaN(think) {
-			at.Classes[c].ThinkTime = think
+			// Never quite 0 unless the network's is: a class without demands would have no bound.
+			at.Classes[c].ThinkTime = max(think, 1e-9*network.Classes[c].ThinkTime)
 		}
 	}
-	for k := range f.Devices {
-		if at.Stations[k].Kind != solve.Delay {
-			at.Stations[k].Servers = f.Servers(k, t)
+	for k, factor := range factors {
+		s := &at.Stations[k]
+		if s.Kind != solve.Delay {
+			s.Servers = f.Servers(k, t)
+		}
+		if factor != 1 {
+			s.Demand = maps.Clone(s.Demand)
+			for class := range s.Demand {
+				s.Demand[class] *= factor
+			}
 		}
 	}
 	return &at

@@ -5,7 +5,6 @@ package response
 
 import (
 	"context"
-	"maps"
 	"math"
 	"slices"
 
@@ -78,15 +77,7 @@ func Learn(ctx context.Context, network *solve.Network, f *frame.Frame, doubts [
 
 // at returns the network at a window's load. A closed class's delay acts as think time does.
 func (l *fitter) at(t int) *solve.Network {
-	network := At(l.network, l.frame, t)
-	for k, factor := range l.factors[t] {
-		if s := &network.Stations[k]; factor != 1 {
-			s.Demand = maps.Clone(s.Demand)
-			for class := range s.Demand {
-				s.Demand[class] *= factor
-			}
-		}
-	}
+	network := At(l.network, l.frame, t, l.factors[t])
 	for c := range network.Classes {
 		if !network.Classes[c].Open {
 			network.Classes[c].ThinkTime += l.Delay[c]

@@ -1,0 +1,46 @@
+package calibrate
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/headroom-capacity/headroom/calibrate/internal/demand"
+	"github.com/headroom-capacity/headroom/solve"
+)
+
+// doubts returns the standard error of each class's total demand.
+func (m *model) doubts() []float64 {
+	doubts := make([]float64, len(m.mean.Classes))
+	for _, e := range m.estimates {
+		for i := range doubts {
+			doubts[i] = math.Hypot(doubts[i], deviation(e, func(v demand.Values) float64 { return v.Demand[i] }))
+		}
+	}
+	return doubts
+}
+
+func draws(e demand.Estimate, figure func(demand.Values) float64) []float64 {
+	values := make([]float64, len(e.Draws))
+	for r, draw := range e.Draws {
+		values[r] = figure(draw)
+	}
+	slices.Sort(values)
+	return values
+}
+
+// ends returns the central 90% of a figure's draws, stretched to hold its best estimate.
+func ends(e demand.Estimate, figure func(demand.Values) float64) solve.Interval {
+	values, best := draws(e, figure), figure(e.Values)
+	return solve.Interval{min(stat.Quantile(0.05, stat.Empirical, values, nil), best), max(stat.Quantile(0.95, stat.Empirical, values, nil), best)}
+}
+
+// normal90 is how many standard deviations a 90% interval reaches to either side.
+const normal90 = 1.645
+
+// deviation returns the standard error that would give a figure's interval.
+func deviation(e demand.Estimate, figure func(demand.Values) float64) float64 {
+	interval := ends(e, figure)
+	return (interval[1] - interval[0]) / (2 * normal90)
+}
