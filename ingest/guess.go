@@ -261,7 +261,7 @@ func globOf(files []*specimen) (glob string, exact bool) {
 		}
 	}
 	// Tomorrow's file should match too, so a date goes into the star whole.
-	prefix, suffix = strings.TrimRight(prefix, "0123456789-"), strings.TrimLeft(suffix, "0123456789-")
+	prefix, suffix = strings.TrimRight(prefix, "0123456789-"), strings.TrimLeftFunc(suffix, isWithinWord)
 	if len(files) < 2 || strings.ContainsAny(filepath.ToSlash(prefix+suffix), `*?[]{}\`) {
 		return "", false
 	}
@@ -272,3 +272,5 @@ func globOf(files []*specimen) (glob string, exact bool) {
 	}
 	return glob, err == nil && len(matches) == len(files) && !slices.ContainsFunc(matches, func(path string) bool { return !isOurs(path) })
 }
+
+func isWithinWord(r rune) bool { return r != '.' && r != '_' }

@@ -1,6 +1,7 @@
 package ingest
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,9 +9,11 @@ import (
 	"strings"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/charset"
+	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
 	"github.com/headroom-capacity/headroom/ingest/internal/delimited"
 	"github.com/headroom-capacity/headroom/ingest/internal/guess"
 	"github.com/headroom-capacity/headroom/ingest/internal/jsontable"
+	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
 	"github.com/headroom-capacity/headroom/ingest/internal/paths"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
 )
@@ -76,19 +79,48 @@ func (s *specimen) shorten(rows int) {
 	s.head.Sample = slices.Clone(s.head.Sample[:min(rows, len(s.head.Sample))])
 }
 
+// examine reads the start of the file. Whatever goes wrong, the error names it.
 func (s *specimen) examine(ctx context.Context) (err error) {
-	name := s.file.name()
 	c, err := (&reading{}).open(ctx, s.file)
 	if err != nil {
 		return err
 	}
 	defer c.close()
-	if advice := c.foreign(); advice != "" {
-		return errors.New(name + ": " + advice)
+	defer func() {
+		if recover() != nil { // in a format's library
+			err = errors.New("the file is corrupt")
+		}
+		if err != nil && !strings.HasPrefix(err.Error(), s.file.name()) {
+			err = fmt.Errorf("%s: %w", s.file.name(), err)
+		}
+	}()
+	var t columnar.Table
+	switch t, s.format, err = s.source.openTable(c); {
+	case err != nil:
+		return err
+	case t != nil:
+		err = s.examineColumnar(ctx, t)
+	default:
+		err = s.examineText(c)
 	}
-	err = s.examineText(c)
 	s.head.Constants = slices.Concat(s.source.runConstants(s.file.path), paths.Partitions(s.file.path), s.head.Constants)
 	return err
+}
+
+// examineColumnar starts to read a table, and stops once it is asked for a plan.
+func (s *specimen) examineColumnar(ctx context.Context, t columnar.Table) error {
+	errEnough := errors.New("the head is known")
+	reading := columnar.Reading{Table: t, Head: table.Head{File: s.file.name()}, Compile: func(head table.Head) (*mapping.Plan, error) {
+		s.head = head
+		return nil, errEnough
+	}}
+	if _, err := reading.Read(ctx); !errors.Is(err, errEnough) {
+		return cmp.Or(err, ErrNoRows)
+	}
+	if len(s.head.Sample) == 0 {
+		return ErrNoRows
+	}
+	return nil
 }
 
 func (s *specimen) examineText(c *content) error {
@@ -117,7 +149,7 @@ func (s *specimen) examineText(c *content) error {
 		s.notes = append(s.notes, Note{Text: "It is not UTF-8, and is read as Windows-1252. If names look wrong, set encoding."})
 	}
 	if err == nil && len(s.head.Sample) == 0 {
-		err = fmt.Errorf("%s: %w", text.File, ErrNoRows)
+		err = ErrNoRows
 	}
 	return err
 }

@@ -219,7 +219,7 @@ func (c *Clock) parseEpoch(text []byte, mark Decimal) (Moment, error) {
 			return Moment{}, errNotInstant
 		}
 	}
-	if unit.Dimension != Time || bytes.ContainsAny(plain, "eE") {
+	if hasExponent := bytes.ContainsAny(plain, "eE"); unit.Dimension != Time || hasExponent {
 		v, err := strconv.ParseFloat(string(plain), 64)
 		if err != nil || math.Abs(v) > math.MaxInt64 {
 			return Moment{}, outOfRange(text)
@@ -227,7 +227,9 @@ func (c *Clock) parseEpoch(text []byte, mark Decimal) (Moment, error) {
 		if unit.Dimension == Days {
 			return c.serialDate(v, text)
 		}
-		unit, plain = cmp.Or(unit, EpochUnit(v)), strconv.AppendFloat(buffer[:0], v, 'f', -1, 64)
+		if unit = cmp.Or(unit, EpochUnit(v)); hasExponent {
+			plain = strconv.AppendFloat(buffer[:0], v, 'f', -1, 64)
+		}
 	}
 	t, ok := scaleExactly(plain, unit.Tick())
 	if !ok {

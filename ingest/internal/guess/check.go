@@ -195,7 +195,7 @@ func (g *guesser) describe(plan *mapping.Plan) {
 		}
 	}
 	if len(unused) > 0 {
-		g.note("", "Not used: %s.", listOf(unused))
+		g.note("", "Not used: %s.", listOf(unused, 30))
 	}
 	when := cmp.Or(g.bound["time"], g.bound["start"], g.bound["end"], g.bound["arrival_time"], g.bound["completion_time"])
 	if when != nil && when.kind == date && g.Spec.Timezone == "" && !cell.StatesZone([]byte(when.cells[0])) && !when.has("utc") {

@@ -146,9 +146,7 @@ func (g *guesser) bindKnown() {
 	}) != nil
 	for _, likeness := range []mapping.Likeness{mapping.Same, mapping.Misspelt} {
 		for _, field := range mapping.FieldsOf(isEvents) {
-			c := g.first(func(c *column) bool {
-				return mapping.Resembles(c.name, field) == likeness && (c.kind != text || !mapping.IsMeasure(field))
-			})
+			c := g.resembling(field, likeness)
 			switch {
 			case c == nil || g.has(field) || field == "waiting":
 			case likeness == mapping.Same:
@@ -159,6 +157,20 @@ func (g *guesser) bindKnown() {
 			}
 		}
 	}
+}
+
+// resembling returns the free column that is so like a field, or nil.
+func (g *guesser) resembling(field string, likeness mapping.Likeness) *column {
+	alike := slices.DeleteFunc(slices.Clone(g.columns), func(c *column) bool {
+		return c.used || mapping.Resembles(c.name, field) != likeness || c.kind == text && mapping.IsMeasure(field)
+	})
+	switch {
+	case len(alike) == 0, len(alike) > 1 && likeness != mapping.Same: // utilization_web and utilization_db
+		return nil
+	case len(alike) > 1 && isTimeOfDay(alike[1]):
+		return alike[1]
+	}
+	return alike[0]
 }
 
 func (g *guesser) isEvents() bool { return g.has("arrival_time", "completion_time") }
@@ -252,19 +264,17 @@ func (g *guesser) findLabels() {
 	if g.when() == nil && !g.isEvents() {
 		return // a table of runs
 	}
-	for _, label := range [][2]string{{"device", deviceWords}, {"class", classWords}} {
+	for _, label := range [][3]string{{"device", deviceWords, classWords}, {"class", classWords, deviceWords}} {
 		if g.has(label[0]) {
 			continue
 		}
 		c := g.named(label[1], func(c *column) bool { return isName(c) && (label[0] == "device" || g.isEvents() || g.separates(c)) })
 		if c == nil && !g.isEvents() {
-			c = g.first(func(c *column) bool {
-				return isName(c) && g.separates(c) && (label[0] == "device" || !c.has(deviceWords))
-			})
+			c = g.first(func(c *column) bool { return isName(c) && g.separates(c) && !c.has(label[2]) })
 		}
 		if c != nil {
 			g.bind(label[0], c)
-			g.note("columns."+label[0], "%s", listOf(c.distinct()))
+			g.note("columns."+label[0], "%s", listOf(c.distinct(), 4))
 		}
 	}
 	device := g.bound["device"]

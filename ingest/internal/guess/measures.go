@@ -100,12 +100,32 @@ func (g *guesser) considerDuration(c *column) {
 
 // family returns the columns that are named like m but for their owner.
 func (g *guesser) family(m candidate, all []candidate) []candidate {
+	if m.words == "cpu" && m.weak && len(m.column.words) == 1 && !g.has("device") {
+		return g.besideCPU(m)
+	}
 	if m.weak || m.owner == "" || g.when() == nil || g.has("device") && g.has("class") {
 		return []candidate{m}
 	}
 	return slices.DeleteFunc(slices.Clone(all), func(other candidate) bool {
 		return other.field != m.field || other.owner == "" || other.before != m.before || other.after != m.after
 	})
+}
+
+// besideCPU returns a column named just "cpu" with the others on its scale, as in
+// "time,cpu,disk,net".
+func (g *guesser) besideCPU(cpu candidate) []candidate {
+	top := 1.05
+	if cpu.column.quantile(1) > top {
+		top = 100
+	}
+	family := []candidate{{sense: cpu.sense, column: cpu.column, owner: cpu.column.name}}
+	for _, c := range g.columns {
+		isBare := senseOf(c.words, c.unit) < 0 && c.unit.Dimension == cell.None && !c.has(otherWords)
+		if !c.used && c.kind == number && isBare && c.quantile(0) >= 0 && c.quantile(1) <= top {
+			family = append(family, candidate{sense: cpu.sense, column: c, owner: c.name})
+		}
+	}
+	return family
 }
 
 // unnamed makes a measure of columns such as "value" or "WC0", by the file's
@@ -150,7 +170,7 @@ func (g *guesser) findMeasures() {
 	}
 	if len(choices) == 1 && choices[0].field == "response_time" && g.areRequests(choices[0].members[0].column) {
 		g.rebind("time", "completion_time")
-		g.doubt("columns.completion_time", "the times are uneven or shared, so each row is taken for one request that ends then")
+		g.doubt("columns.completion_time", "the times are uneven, so each row is taken for a request that ends then")
 		g.Requests = true
 	}
 	if g.has("device") {
@@ -287,7 +307,7 @@ func (g *guesser) wideColumn(c choice, label string) mapping.Column {
 		g.Classes = append(g.Classes, owners...)
 	}
 	first := c.members[0]
-	g.doubt("", "%s has a column for each %s: %s", c.field, label, listOf(owners))
+	g.doubt("", "%s has a column for each %s: %s", c.field, label, listOf(owners, 8))
 	switch {
 	case first.before+first.after != "":
 		g.ignoreOthers(first)

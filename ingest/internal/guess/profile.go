@@ -197,10 +197,10 @@ func (c *column) rises() bool {
 func isTimeOfDay(c *column) bool { return c.kind == date && cell.IsDateless([]byte(c.cells[0])) }
 
 // listOf shows a few names, as they would be quoted in Go so that none breaks a line.
-func listOf(names []string) string {
+func listOf(names []string, limit int) string {
 	quoted := make([]string, len(names))
 	for i, name := range names {
 		quoted[i] = cell.Quote([]byte(name))
 	}
-	return units.List(quoted, 5)
+	return units.List(quoted, limit)
 }

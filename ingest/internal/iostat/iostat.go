@@ -114,7 +114,7 @@ func (r *reader) startRun(name string, cpus float64) {
 
 // record places a report after the one before it.
 func (r *reader) record(p *report) error {
-	if p.cpu == nil && len(p.disks) == 0 && p.stamp == nil {
+	if p.line == 0 {
 		return nil
 	}
 	end, err := r.endOf(p)
