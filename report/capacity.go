@@ -21,14 +21,13 @@ func Capacity(r *Result) *Document {
 		body: func(p *page.Page) {
 			addOpening(p, r)
 			addGoalTable(p, r)
-			if r.Forecast != nil {
-				addForecast(p, 2, r.Forecast)
-			}
-			addScores(p, r.Night)
+			addDates(p, r.Forecast)
 			addDevices(p, r)
 			addLoadCurves(p, r)
 			addRanking(p, 2, r.Ranking)
 			addScenarios(p, 2, r.Scenarios)
+			addLoadForecast(p, r.Forecast)
+			addScores(p, r.Night)
 			addDemands(p, r.Calibration)
 			addValidation(p, r.Calibration.Validation)
 			addFindings(p, 2, r.Findings)

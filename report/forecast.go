@@ -22,7 +22,8 @@ func Forecast(f *forecast.Result) *Document {
 		value: f,
 		body: func(p *page.Page) {
 			p.Say("%s", forecastAnswer(f))
-			addForecast(p, 2, f)
+			addDates(p, f)
+			addLoadForecast(p, f)
 		},
 		csv: func() []byte { return forecastCSV(f.Points) },
 	}
@@ -52,10 +53,10 @@ func forecastAnswer(f *forecast.Result) page.Text {
 	return answer
 }
 
-// addForecast adds the dates, the load and the back-test, with headings at the given level.
-func addForecast(p *page.Page, level int, f *forecast.Result) {
-	if len(f.Devices) > 0 {
-		p.Heading(level, "What gives out when")
+// addDates adds when each device and goal gives out. f may be nil.
+func addDates(p *page.Page, f *forecast.Result) {
+	if f != nil && len(f.Devices) > 0 {
+		p.Heading(2, "What gives out when")
 		p.Say("Each hour of the forecast goes through the model, so the peaks set the dates. " +
 			"The utilizations here are those expected of a whole hour, without batch work, which takes only what is left. " +
 			"A range allows for the error of the trend and of the demands, but not for changes that the log does not show yet.")
@@ -63,10 +64,14 @@ func addForecast(p *page.Page, level int, f *forecast.Result) {
 		p.Table(deviceDates(f))
 		p.Table(goalDates(f))
 	}
-	if len(f.Classes) == 0 {
+}
+
+// addLoadForecast adds each class's trend and seasons, and the back-test. f may be nil.
+func addLoadForecast(p *page.Page, f *forecast.Result) {
+	if f == nil || len(f.Classes) == 0 {
 		return
 	}
-	p.Heading(level, "Load forecast")
+	p.Heading(2, "Load forecast")
 	p.Table(classTrends(f))
 	for _, class := range chartedClasses(f) {
 		p.Chart("forecast-"+class.Name, "Measured and forecast daily peaks of "+class.Name, loadForecastChart(class))

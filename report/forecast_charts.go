@@ -38,7 +38,7 @@ func utilizationForecastChart(f *forecast.Result) chart.XY {
 
 // chartedClasses returns the classes with the most load.
 func chartedClasses(f *forecast.Result) []forecast.Class {
-	classes := slices.DeleteFunc(slices.Clone(f.Classes), func(c forecast.Class) bool { return len(c.Peaks) < 2 })
+	classes := slices.DeleteFunc(slices.Clone(f.Classes), func(c forecast.Class) bool { return len(c.Peaks) < 2 || c.Batch })
 	slices.SortStableFunc(classes, func(a, b forecast.Class) int { return cmp.Compare(b.Level, a.Level) })
 	return classes[:min(forecastClassesCharted, len(classes))]
 }

@@ -33,7 +33,7 @@ func classFindings(class Class, found series.Description, end time.Time) []findi
 			"If such spikes must be served, try their load as a scenario.", units.Percent(all), class.Name, first.Format(time.DateOnly))
 	}
 	switch when := found.Change.Format(time.DateOnly); {
-	case found.Change.IsZero():
+	case found.Change.IsZero() || class.Batch:
 	case found.Jump == 0:
 		add("load-shift", finding.Info, "The trend of %s changed around %s. The forecast follows the trend since then.", class.Name, when)
 	default:

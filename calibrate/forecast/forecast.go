@@ -51,6 +51,7 @@ func Run(ctx context.Context, log *operational.Log, model *calibrate.Result, goa
 		return nil, err
 	}
 	f.placeHorizon()
+	f.batches = batchClasses(model)
 	if err := f.forecastClasses(ctx); err != nil {
 		return nil, err
 	}
@@ -75,6 +76,7 @@ type forecaster struct {
 	// horizon counts those that lie within the horizon.
 	horizon int
 	loads   map[string][]series.Estimate // by class
+	batches map[string]bool
 	result  *Result
 }
 
@@ -137,12 +139,14 @@ func (f *forecaster) forecastClass(name string, rates series.Series) {
 
 	found := model.Describe()
 	class := Class{
-		Name: name, Days: rates.Days(), Level: found.Level, Trend: trendOf(found), Growth: 7 * found.Growth,
+		Name: name, Batch: f.batches[name], Days: rates.Days(), Level: found.Level, Trend: trendOf(found), Growth: 7 * found.Growth,
 		Daily: found.Daily, Weekly: found.Weekly, Backtest: test,
 		Hours: measurements(rates, model.Unusual),
 	}
 	if !math.IsNaN(stated) {
 		class.Trend, class.Growth = Stated, math.Expm1(7*stated)
+	} else if class.Batch {
+		class.Trend, class.Growth = Flat, 0
 	}
 	class.Past = f.pastPeaks(class.Hours)
 	class.Peaks = f.futurePeaks(name, estimates, widen)
@@ -155,7 +159,9 @@ func (f *forecaster) forecastClass(name string, rates series.Series) {
 // growth a day, or NaN.
 func (f *forecaster) predict(class string, s series.Series) (*series.Model, []series.Estimate, float64) {
 	model, stated, needed := series.Fit(s), math.NaN(), float64(daysForTrend)
-	if growth, found := f.options.growthOf(class); found {
+	if growth, found := f.options.growthOf(class); f.batches[class] && growth.Class == "" {
+		model.Grow(0) // what a batch class completes is an effect of the other loads, and no load that grows
+	} else if found {
 		stated, _ = growth.perDay() // Validate has checked it
 		model.Grow(stated)
 		needed = daysForStated

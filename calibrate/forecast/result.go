@@ -47,7 +47,9 @@ const (
 
 // A Class describes the forecast of one class.
 type Class struct {
-	Name  string  `json:"name"`
+	Name string `json:"name"`
+	// Batch marks a closed class that works more than it thinks. Its rate is what it completes, and gets no trend.
+	Batch bool    `json:"batch"`
 	Days  float64 `json:"history_days"` // measured, so without gaps
 	Level float64 `json:"level"`        // the mean rate over a week, as of Start
 	Trend Trend   `json:"trend"`

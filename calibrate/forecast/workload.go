@@ -1,11 +1,13 @@
 package forecast
 
 import (
+	"maps"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/headroom-capacity/headroom/calibrate"
 	"github.com/headroom-capacity/headroom/calibrate/forecast/internal/series"
 	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/solve"
@@ -50,7 +52,7 @@ func (f *forecaster) newWorkload(network *solve.Network) *workload {
 		station := &network.Stations[k]
 		shares, capacity := make([]float64, len(network.Classes)), station.PeakRate()
 		for c, class := range network.Classes {
-			if !isBatch(network, class) {
+			if !f.batches[class.Name] {
 				shares[c] = station.Demand[class.Name] / capacity
 			}
 		}
@@ -82,16 +84,27 @@ func (f *forecaster) ratesOf(class solve.Class) []series.Estimate {
 	return rates
 }
 
-// isBatch reports whether a class works more than it thinks. Such a class slows
-// down as others grow, so it can fill a device without making it give out.
-func isBatch(network *solve.Network, class solve.Class) bool {
-	work := 0.0
-	for _, s := range network.Stations {
-		if s.Kind != solve.Delay {
-			work += s.Demand[class.Name]
-		}
+// batchClasses finds the closed classes that work more than they think. They slow
+// down as others grow, so they can fill a device without making it give out.
+func batchClasses(model *calibrate.Result) map[string]bool {
+	batches := map[string]bool{}
+	if model == nil || model.Network == nil {
+		return batches
 	}
-	return !class.Open && class.ThinkTime < work
+	for _, class := range model.Network.Classes {
+		work := 0.0
+		for _, s := range model.Network.Stations {
+			if s.Kind != solve.Delay {
+				work += s.Demand[class.Name]
+			}
+		}
+		batches[class.Name] = !class.Open && class.ThinkTime < work
+	}
+	// Where nothing else competes, such a class is the load.
+	if !slices.Contains(slices.Collect(maps.Values(batches)), false) {
+		clear(batches)
+	}
+	return batches
 }
 
 // mean returns a station's expected utilization.

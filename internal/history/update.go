@@ -53,8 +53,9 @@ func (h *History) Update(ctx context.Context, sources []ingest.Source, options i
 
 func (h *History) update(ctx context.Context, sources []ingest.Source) (tally Tally, err error) {
 	h.groups, h.servers, h.findings = nil, nil, nil
-	files := map[*group][]ingest.Source{}
+	files, named := map[*group][]ingest.Source{}, map[string]bool{}
 	for _, source := range sources {
+		named[source.Path] = true
 		listed, err := ingest.Files(source, h.options.Defaults)
 		if listed == nil && err == nil {
 			h.servers = append(h.servers, source)
@@ -69,7 +70,7 @@ func (h *History) update(ctx context.Context, sources []ingest.Source) (tally Ta
 		files[g] = append(files[g], slices.DeleteFunc(listed, func(f ingest.Source) bool { return owns(f.Path) })...)
 	}
 	for _, g := range h.groups {
-		u := updater{History: h, group: g, devices: settingsDigest(h.options.Devices)}
+		u := updater{History: h, group: g, devices: settingsDigest(h.options.Devices), named: named}
 		if err := u.run(ctx, files[g]); err != nil {
 			return tally, err
 		}
@@ -138,6 +139,7 @@ type updater struct {
 	*History
 	group   *group
 	devices string
+	named   map[string]bool // paths that sources give, unlike those found in folders
 	present []*sighting
 	fresh   []*reading
 	read    int
@@ -259,7 +261,11 @@ func (u *updater) take(ctx context.Context, s *sighting) error {
 		}
 		failure = cmp.Or(failure, err)
 	}
-	if u.isBeingCompressed(s) {
+	stray := !u.named[s.Path] && ingest.IsStray(s.Path, failure)
+	if stray {
+		u.findings = append(u.findings, strayFile(failure))
+	}
+	if stray || u.isBeingCompressed(s) {
 		u.present = slices.DeleteFunc(u.present, func(other *sighting) bool { return other == s })
 		return nil
 	}
@@ -275,6 +281,11 @@ func (u *updater) isBeingCompressed(s *sighting) bool {
 func noFiles(source ingest.Source) finding.Finding {
 	return finding.Finding{Code: "no-files", Severity: finding.Info, Message: fmt.Sprintf(
 		"No file matches %s, so the report rests on what the history holds. If logs should be there, check the path.", source.Path)}
+}
+
+func strayFile(cause error) finding.Finding {
+	return finding.Finding{Code: "skipped-file", Severity: finding.Warning, Message: fmt.Sprintf(
+		"The history passed over a file (%v). If it is no log, name the logs with a glob.", cause)}
 }
 
 func heldLine(path string, beingWritten bool) finding.Finding {
