@@ -25,6 +25,11 @@ type unrecognised struct{ error }
 
 func (u unrecognised) Unwrap() error { return u.error }
 
+// stranger is the error for such a file if its name promises no table either.
+type stranger struct{ error }
+
+func (s stranger) Unwrap() []error { return []error{s.error, ErrNotALog} }
+
 // A fileReading is the reading of one file.
 type fileReading struct {
 	*reading
@@ -56,6 +61,9 @@ func (r *reading) readFile(ctx context.Context, source Source, f file, sink reco
 		err = ctx.Err()
 	case err != nil && !strings.Contains(err.Error(), f.name()+":"):
 		err = fmt.Errorf("%s: %w", f.name(), err)
+	}
+	if _, unknown := errors.AsType[unrecognised](err); unknown && !paths.NamedAsTable(f.path) {
+		err = stranger{err}
 	}
 	return input, err
 }
@@ -107,6 +115,19 @@ func (s Source) openTable(c *content) (t columnar.Table, format string, err erro
 		return nil, "", unrecognised{errors.New(advice)}
 	}
 	return nil, "", nil
+}
+
+// columnarHead returns the columns and first rows of Parquet or Arrow. The format
+// is empty for what may be text, of which nothing has been taken from c.
+func (s Source) columnarHead(ctx context.Context, c *content) (head table.Head, format string, err error) {
+	err = direct.Guard(func() (err error) {
+		var t columnar.Table
+		if t, format, err = s.openTable(c); t != nil && err == nil {
+			head, err = columnar.Head(ctx, t)
+		}
+		return err
+	})
+	return head, format, err
 }
 
 func openParquet(data *io.SectionReader, progress func(bytes int64)) (columnar.Table, error) {

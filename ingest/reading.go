@@ -9,7 +9,6 @@ import (
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/ingest/internal/counter"
 	"github.com/headroom-capacity/headroom/ingest/internal/fastcsv"
-	"github.com/headroom-capacity/headroom/ingest/internal/paths"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
 	"github.com/headroom-capacity/headroom/internal/suggest"
@@ -73,7 +72,7 @@ func (r *reading) finish(ctx context.Context) (*operational.Log, error) {
 		return nil, err
 	}
 	log.Inputs = r.inputs
-	log.Findings = slices.Concat(r.badRows.findings(), log.Findings, r.unknownDevices(log))
+	log.Findings = slices.Concat(r.badRows.findings(), log.Findings, r.unknownDevices(log), similarNames(log))
 	return log, nil
 }
 
@@ -133,8 +132,7 @@ func (r *reading) readFiles(ctx context.Context, set *fileSet) error {
 // passOver reports whether reading can go on without a file that was only found
 // in a folder: one that is empty, or that is no log and is not named like one.
 func (r *reading) passOver(f file, err error) bool {
-	_, unknown := errors.AsType[unrecognised](err)
-	if !f.found || !errors.Is(err, ErrNoRows) && (!unknown || paths.NamedAsTable(f.path)) {
+	if !f.found || !errors.Is(err, ErrNoRows) && !errors.Is(err, ErrNotALog) {
 		return false
 	}
 	if r.badRows.passedOver == nil {

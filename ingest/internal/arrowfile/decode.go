@@ -17,8 +17,7 @@ type decoder struct {
 	codes    []int32
 	integers []int64
 	numbers  []float64
-	texts    [][]byte
-	bytes    []byte
+	texts columnar.Texts
 
 	words        *decoder        // of a dictionary
 	dictionary   columnar.Vector // of this record batch, if its Dictionary is set
@@ -79,10 +78,13 @@ func (d *decoder) values(column arrow.Array, from, to int) columnar.Vector {
 		d.numbers = fill(d.numbers, from, to, number)
 		return columnar.Vector{Kind: table.Number, Numbers: d.numbers}
 	}
-	d.bytes = d.bytes[:0]
-	if text := d.textsOf(column); text != nil {
-		d.texts = fill(d.texts, from, to, text)
-		return columnar.Vector{Kind: table.Text, Texts: d.texts}
+	if add := texts(column); add != nil {
+		return d.texts.Vector(to-from, func(bytes []byte, i int) []byte {
+			if column.IsNull(from + i) {
+				return bytes
+			}
+			return add(bytes, from+i)
+		})
 	}
 	return columnar.Unreadable("a "+column.DataType().Name(), to-from)
 }
@@ -186,23 +188,15 @@ func numbers(column arrow.Array) func(int) float64 {
 	return nil
 }
 
-func (d *decoder) textsOf(column arrow.Array) func(int) []byte {
-	copied := func(value func(int) string) func(int) []byte {
-		return func(i int) []byte {
-			start := len(d.bytes)
-			if !column.IsNull(i) {
-				d.bytes = append(d.bytes, value(i)...)
-			}
-			return d.bytes[start:]
-		}
-	}
+// texts returns a way to append each value of a column of text, or nil.
+func texts(column arrow.Array) func(bytes []byte, i int) []byte {
 	switch a := column.(type) {
 	case *array.Boolean:
-		return copied(a.ValueStr)
+		return func(bytes []byte, i int) []byte { return append(bytes, a.ValueStr(i)...) }
 	case interface{ Value(int) string }:
-		return copied(a.Value)
+		return func(bytes []byte, i int) []byte { return append(bytes, a.Value(i)...) }
 	case interface{ Value(int) []byte }:
-		return a.Value
+		return func(bytes []byte, i int) []byte { return append(bytes, a.Value(i)...) }
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package columnar
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/direct"
@@ -14,28 +15,84 @@ type converter struct {
 	direct *mapping.Direct
 	clocks []*direct.Clock
 	tree   *labelTree
-	text   []byte
+	// Dictionaries are converted and checked once, by column, and not row by row.
+	measures []converted[float64]
+	times    []converted[int64]
+	marks    []int32
+	text     []byte
+}
+
+// converted is the values of a dictionary as a batch holds them.
+type converted[T int64 | float64] struct {
+	dictionary int
+	values     []T
+	sound      bool // all are usual
 }
 
 func newConverter(d *mapping.Direct, width int) *converter {
-	return &converter{direct: d, clocks: direct.Clocks(d), tree: newLabelTree(d, width)}
+	return &converter{
+		direct: d, clocks: direct.Clocks(d), tree: newLabelTree(d, width),
+		measures: make([]converted[float64], width), times: make([]converted[int64], width),
+	}
 }
 
 // convert fills a batch with n rows.
 func (c *converter) convert(frame []Vector, n int, b *direct.Batch) {
-	b.Rows = n
+	b.Rows, b.Sound = n, 0
 	series := b.Series[:n]
 	c.tree.name(frame, series)
 	for _, m := range c.direct.Measures {
-		numbers(&frame[m.Column], b.Values[m.Field][:n], series)
+		v, out := &frame[m.Column], b.Values[m.Field][:n]
+		sound := c.measures[m.Column].lookUp(v, out, &c.marks, func(all *Vector, values []float64, marks []int32) bool {
+			numbers(all, values, marks)
+			return direct.CheckMeasure(values, marks, &m)
+		})
+		if sound {
+			b.Sound |= 1 << m.Field
+		} else {
+			numbers(v, out, series)
+		}
 	}
 	for _, clock := range c.clocks {
-		c.instants(clock, &frame[clock.Column], (*clock.Of(b))[:n], series)
+		v, out := &frame[clock.Column], (*clock.Of(b))[:n]
+		sound := c.times[clock.Column].lookUp(v, out, &c.marks, func(all *Vector, values []int64, marks []int32) bool {
+			c.instants(clock, all, values, marks)
+			return true
+		})
+		if !sound {
+			c.instants(clock, v, out, series)
+		}
 	}
 	if b.Jobs != nil {
 		c.jobs(&frame[c.direct.Job], b.Jobs[:n], series)
 	}
 	b.Seal(c.direct, &c.tree.names)
+}
+
+// lookUp fills out from the vector's dictionary, and reports whether it has one
+// with a usual value for every row.
+func (c *converted[T]) lookUp(v *Vector, out []T, marks *[]int32, convert func(all *Vector, values []T, marks []int32) bool) bool {
+	if v.Dictionary == 0 {
+		return false
+	}
+	if c.dictionary != v.Dictionary {
+		all := *v
+		all.Codes, c.dictionary = nil, v.Dictionary
+		c.values, *marks = Resize(c.values, v.Len()), Resize(*marks, v.Len())
+		clear(*marks)
+		c.sound = convert(&all, c.values, *marks) && !slices.Contains(*marks, direct.Odd)
+	}
+	values := c.values
+	if !c.sound {
+		return false
+	}
+	for i, code := range v.Codes[:len(out)] {
+		if uint(code) >= uint(len(values)) {
+			return false
+		}
+		out[i] = values[code]
+	}
+	return true
 }
 
 func numbers(v *Vector, out []float64, series []int32) {
@@ -64,10 +121,13 @@ func numbers(v *Vector, out []float64, series []int32) {
 
 func gather[Out, In int64 | float64](out []Out, values []In, codes []int32, none Out) {
 	for i, code := range codes[:len(out)] {
-		if uint(code) < uint(len(values)) {
+		switch {
+		case uint(code) < uint(len(values)):
 			out[i] = Out(values[code])
-		} else {
+		case code < 0:
 			out[i] = none
+		default:
+			panic(errCode)
 		}
 	}
 }

@@ -1,6 +1,8 @@
 package columnar
 
 import (
+	"encoding/binary"
+
 	"github.com/headroom-capacity/headroom/ingest/internal/direct"
 	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
@@ -15,7 +17,15 @@ type labelTree struct {
 	cells  []table.Cell
 	only   int32 // the series, where no column names one
 	words  []int32
+
+	// byCodes leads straight from a row's codes to 2 more than its series, while
+	// every label has a small dictionary.
+	byCodes      []int32
+	dictionaries []int
+	one          []Vector
 }
+
+const maxCombinations = 1 << 16
 
 // A level numbers the values of its column, and leads from a node and a word to
 // the next node.
@@ -23,6 +33,7 @@ type level struct {
 	words      map[string]int32 // from 1; 0 is no value
 	dictionary int
 	byCode     []int32 // the words of that dictionary; 0 until needed
+	recent *[1 << recentBits]shortText
 	text       []byte
 
 	nodes int32
@@ -35,6 +46,7 @@ const denseWords = 256
 
 func newLabelTree(d *mapping.Direct, width int) *labelTree {
 	t := &labelTree{direct: d, levels: make([]level, len(d.Labels)), cells: make([]table.Cell, width)}
+	t.dictionaries, t.one = make([]int, len(d.Labels)), make([]Vector, width)
 	for i := range t.levels {
 		t.levels[i] = level{words: map[string]int32{}, rest: map[[2]int32]int32{}}
 	}
@@ -44,7 +56,55 @@ func newLabelTree(d *mapping.Direct, width int) *labelTree {
 	return t
 }
 
-func (t *labelTree) name(frame []Vector, nodes []int32) {
+// name sets the series of each row.
+func (t *labelTree) name(frame []Vector, series []int32) {
+	if !t.combine(frame, series) {
+		t.walk(frame, series)
+		return
+	}
+	byCodes := t.byCodes
+	for i, key := range series {
+		if series[i] = byCodes[key] - 2; byCodes[key] != 0 {
+			continue
+		}
+		for _, column := range t.direct.Labels {
+			t.one[column] = frame[column].Slice(i, i+1)
+		}
+		t.walk(t.one, series[i:i+1])
+		byCodes[key] = series[i] + 2
+	}
+}
+
+// combine makes one key of each row's codes, and reports whether byCodes can serve.
+func (t *labelTree) combine(frame []Vector, keys []int32) bool {
+	combinations, changed := 1, false
+	for depth, column := range t.direct.Labels {
+		v := &frame[column]
+		if combinations *= v.Len() + 1; v.Dictionary == 0 || combinations > maxCombinations {
+			return false
+		}
+		changed = changed || t.dictionaries[depth] != v.Dictionary
+	}
+	if changed || t.byCodes == nil {
+		t.byCodes = Resize(t.byCodes, combinations)
+		clear(t.byCodes)
+	}
+	clear(keys)
+	for depth, column := range t.direct.Labels {
+		v := &frame[column]
+		t.dictionaries[depth] = v.Dictionary
+		size := int32(v.Len())
+		for i, code := range v.Codes[:len(keys)] {
+			if code >= size {
+				panic(errCode)
+			}
+			keys[i] = keys[i]*(size+1) + code + 1
+		}
+	}
+	return true
+}
+
+func (t *labelTree) walk(frame []Vector, nodes []int32) {
 	for i := range nodes {
 		nodes[i] = t.only
 	}
@@ -95,7 +155,11 @@ func (t *labelTree) follow(depth int, node, word int32, frame []Vector, row int)
 
 // number sets the word of each row.
 func (l *level) number(v *Vector, words []int32) {
-	if v.Dictionary == 0 || v.Codes == nil {
+	if v.Kind == table.Text && v.Codes == nil {
+		l.numberTexts(v, words)
+		return
+	}
+	if v.Dictionary == 0 {
 		for i := range words {
 			words[i] = l.word(v, i)
 		}
@@ -108,7 +172,7 @@ func (l *level) number(v *Vector, words []int32) {
 	byCode := l.byCode
 	for i, code := range v.Codes[:len(words)] {
 		if uint(code) >= uint(len(byCode)) {
-			words[i] = 0
+			words[i] = l.word(v, i)
 		} else if words[i] = byCode[code]; words[i] == 0 {
 			byCode[code] = l.word(v, i)
 			words[i] = byCode[code]
@@ -116,10 +180,41 @@ func (l *level) number(v *Vector, words []int32) {
 	}
 }
 
+// A shortText remembers the word of a text of at most 16 bytes.
+type shortText struct {
+	head, tail   uint64
+	length, word int32
+}
+
+const recentBits = 12
+
+// numberTexts spares most rows of a column without a dictionary the look-up in a map.
+func (l *level) numberTexts(v *Vector, words []int32) {
+	if l.recent == nil {
+		l.recent = new([1 << recentBits]shortText)
+	}
+	offsets := v.Offsets[:len(words)+1]
+	for i := range words {
+		start, length := int(offsets[i]), offsets[i+1]-offsets[i]
+		if length > 16 || start+16 > len(v.Bytes) {
+			words[i] = l.word(v, i)
+			continue
+		}
+		text := (*[16]byte)(v.Bytes[start:])
+		head := binary.LittleEndian.Uint64(text[:]) & (1<<(8*length) - 1)
+		tail := binary.LittleEndian.Uint64(text[8:]) & (1<<(8*(max(length, 8)-8)) - 1)
+		seen := &l.recent[(head^tail*31)*0x9e3779b97f4a7c15>>(64-recentBits)]
+		if seen.head != head || seen.tail != tail || seen.length != int32(length) || seen.word == 0 {
+			*seen = shortText{head, tail, int32(length), l.word(v, i)}
+		}
+		words[i] = seen.word
+	}
+}
+
 func (l *level) word(v *Vector, row int) int32 {
 	var text []byte
 	if i := v.place(row); v.Kind == table.Text && i >= 0 {
-		text = v.Texts[i]
+		text = v.text(i)
 	} else if cell := v.Cell(row); cell.Kind == table.Null {
 		return 0
 	} else {

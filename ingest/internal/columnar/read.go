@@ -57,6 +57,13 @@ func (r *Reading) Read(ctx context.Context) (int64, error) {
 	return r.rows, r.plan.Close(r.Sink)
 }
 
+// Head returns a table's columns and first rows.
+func Head(ctx context.Context, t Table) (table.Head, error) {
+	r := Reading{Table: t, Head: table.Head{Columns: t.Columns()}}
+	err := r.settle(ctx)
+	return r.Head, err
+}
+
 // settle compiles the plan from the first rows, and from more if those leave doubt.
 func (r *Reading) settle(ctx context.Context) (err error) {
 	width := len(r.Head.Columns)
@@ -71,13 +78,13 @@ func (r *Reading) settle(ctx context.Context) (err error) {
 	for i := range all {
 		all[i] = i
 	}
-	most := int64(maxSampleCells / width)
+	most := int64(max(1, maxSampleCells/width))
 	for size := min(table.SampleRows, most); ; size = min(8*size, most) {
 		err := r.eachRow(ctx, all, size, func(row *table.Row) error {
 			r.Head.Sample = append(r.Head.Sample, row.Clone())
 			return nil
 		})
-		if err != nil || r.rows == 0 {
+		if err != nil || r.rows == 0 || r.Compile == nil {
 			return err
 		}
 		if r.plan, err = r.Compile(r.Head); err != nil || r.rows < size || size == most || !r.plan.Unsettled() {

@@ -37,7 +37,8 @@ type Vector struct {
 	Dictionary int
 
 	Numbers  []float64
-	Texts    [][]byte
+	Bytes []byte // of all texts
+	Offsets []uint32 // where each text starts, and the last ends
 	Integers []int64
 	Unsigned bool  // the Integers are uint64
 	Tick     int64 // nanoseconds in a unit of an Instant or a WallTime
@@ -49,7 +50,7 @@ func (v *Vector) Len() int {
 	case table.Null:
 		return 0
 	case table.Text:
-		return len(v.Texts)
+		return max(len(v.Offsets)-1, 0)
 	case table.Number:
 		return len(v.Numbers)
 	}
@@ -62,7 +63,7 @@ func (v Vector) Slice(from, to int) Vector {
 	case v.Codes != nil:
 		v.Codes = v.Codes[from:to]
 	case v.Kind == table.Text:
-		v.Texts = v.Texts[from:to]
+		v.Offsets = v.Offsets[from : to+1]
 	case v.Kind == table.Number:
 		v.Numbers = v.Numbers[from:to]
 	case v.Kind != table.Null:
@@ -74,18 +75,43 @@ func (v Vector) Slice(from, to int) Vector {
 // Unreadable returns a column of which every cell says what it is, so that a
 // mapping that uses it fails with that.
 func Unreadable(what string, rows int) Vector {
-	return Vector{Kind: table.Text, Codes: make([]int32, rows), Texts: [][]byte{[]byte("(" + what + ")")}}
+	text := []byte("(" + what + ")")
+	return Vector{Kind: table.Text, Codes: make([]int32, rows), Bytes: text, Offsets: []uint32{0, uint32(len(text))}}
 }
+
+func (v *Vector) text(i int) []byte { return v.Bytes[v.Offsets[i]:v.Offsets[i+1]] }
+
+// Texts builds vectors of text, and owns their memory.
+type Texts struct {
+	bytes   []byte
+	offsets []uint32
+}
+
+// Vector returns count texts, each of which add appends to the bytes so far.
+func (t *Texts) Vector(count int, add func(bytes []byte, i int) []byte) Vector {
+	t.bytes, t.offsets = t.bytes[:0], append(t.offsets[:0], 0)
+	for i := range count {
+		t.bytes = add(t.bytes, i)
+		t.offsets = append(t.offsets, uint32(len(t.bytes)))
+	}
+	return Vector{Kind: table.Text, Bytes: t.bytes, Offsets: t.offsets}
+}
+
+// errCode is the panic for a code that is past its dictionary. Codes are checked
+// where they are used, as a pass of its own would cost a tenth of the reading.
+const errCode = "a code lies outside its dictionary"
 
 // place returns the place of a row's value, or -1.
 func (v *Vector) place(row int) int {
 	switch {
 	case v.Kind == table.Null:
 		return -1
-	case v.Codes != nil:
-		return int(v.Codes[row])
+	case v.Codes == nil:
+		return row
+	case int(v.Codes[row]) >= v.Len():
+		panic(errCode)
 	}
-	return row
+	return int(v.Codes[row])
 }
 
 // Cell returns the cell of a row.
@@ -95,7 +121,7 @@ func (v *Vector) Cell(row int) table.Cell {
 	case i < 0:
 		return table.Cell{}
 	case v.Kind == table.Text:
-		return table.Cell{Kind: table.Text, Text: v.Texts[i]}
+		return table.Cell{Kind: table.Text, Text: v.text(i)}
 	case v.Kind == table.Number:
 		return table.Cell{Kind: table.Number, Number: v.Numbers[i]}
 	}

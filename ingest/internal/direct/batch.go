@@ -26,6 +26,8 @@ func Workers() int { return min(runtime.GOMAXPROCS(0), 8) }
 type Batch struct {
 	record.Batch
 	Rows int
+	// Sound has the bit of each field whose values are already scaled, and known to be usual.
+	Sound uint16
 	odd  []int32
 }
 
@@ -100,7 +102,7 @@ func (b *Batch) Seal(d *mapping.Direct, names *Names) {
 	series := b.Series[:b.Rows]
 	complete := d.Events // some measure is in every row
 	for _, m := range d.Measures {
-		full := checkMeasure(b.Values[m.Field][:b.Rows], series, &m)
+		full := b.Sound&(1<<m.Field) != 0 || CheckMeasure(b.Values[m.Field][:b.Rows], series, &m)
 		complete = complete || full && m.Field != record.Duration
 	}
 	for i := 0; !complete && i < len(series); i++ {
@@ -120,15 +122,26 @@ func (b *Batch) Seal(d *mapping.Direct, names *Names) {
 		checkOrder(b.Start, b.End, 1, series)
 	}
 	b.odd = b.odd[:0]
-	for i, id := range series {
-		if id == Odd {
+	for i := firstOdd(series); i < len(series); i++ {
+		if series[i] == Odd {
 			b.odd = append(b.odd, int32(i))
 		}
 	}
 }
 
-// checkMeasure reports whether no value is missing.
-func checkMeasure(values []float64, series []int32, m *mapping.Measure) (full bool) {
+// firstOdd skips quickly to a place before which no row is odd.
+func firstOdd(series []int32) (i int) {
+	for ; i+8 <= len(series); i += 8 {
+		if s := series[i : i+8]; s[0]|s[1]|s[2]|s[3]|s[4]|s[5]|s[6]|s[7] < 0 {
+			break
+		}
+	}
+	return i
+}
+
+// CheckMeasure scales values, marks the rows of unusual ones as Odd, and reports
+// whether none is missing.
+func CheckMeasure(values []float64, series []int32, m *mapping.Measure) (full bool) {
 	if m.Times != 1 || m.Per != 1 {
 		for i, v := range values {
 			values[i] = v * m.Times / m.Per

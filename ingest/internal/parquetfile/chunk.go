@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"math/bits"
 
 	"github.com/parquet-go/parquet-go/format"
 
@@ -32,13 +33,15 @@ type chunk struct {
 
 	page        columnar.Vector
 	rows, taken int
+	hasNulls bool
+	coded bool // so that runs holds the codes of the rows that are left
+	runs runs
 
 	dictionary       columnar.Vector
 	dictionaries     int
 	values, words    decoder // of pages, and of the dictionary
 	raw, unpacked    []byte
-	levels           []byte
-	codes, positions []int32
+	codes, places []int32
 }
 
 func corrupt(format string, args ...any) error {
@@ -134,12 +137,12 @@ func room(buffer []byte, size int) []byte {
 	return buffer[:size]
 }
 
-func (c *chunk) unpack(packed []byte, size int) (_ []byte, err error) {
+func (c *chunk) unpack(packed []byte, size int) ([]byte, error) {
 	if c.metadata.Codec == format.Uncompressed || size == 0 {
 		return packed[:min(size, len(packed))], nil
 	}
-	c.unpacked, err = decompress(c.metadata.Codec, room(c.unpacked, size), packed)
-	return c.unpacked, err
+	c.unpacked = room(c.unpacked, size)
+	return c.unpacked, decompress(c.metadata.Codec, c.unpacked, packed)
 }
 
 func (c *chunk) readDictionary(header *format.PageHeader, body []byte) error {
@@ -197,43 +200,69 @@ func (c *chunk) decodePage(rows int, levels []byte, encoding format.Encoding, bo
 	if rows < 0 || int64(rows) > min(c.left, maxPageRows) {
 		return corrupt("a page has %d rows, with %d left in its row group", rows, c.left)
 	}
-	present, err := c.decodeLevels(levels, rows)
+	present, err := c.decodeNulls(levels, rows)
+	c.coded, c.hasNulls = false, present < rows
 	switch {
 	case err != nil:
 	case present == 0:
-		c.page = columnar.Vector{}
-	case encoding == format.RLEDictionary || encoding == format.PlainDictionary:
-		c.page = c.dictionary
-		c.codes, err = decodeCodes(c.codes, body, present, c.dictionary.Len())
-		c.page.Codes = c.codes
-	default:
+		c.page, c.hasNulls = columnar.Vector{}, false
+	case encoding != format.RLEDictionary && encoding != format.PlainDictionary:
 		c.page, err = c.values.decode(c.column, encoding, body, present)
-	}
-	if err != nil {
-		return err
-	}
-	if present > 0 && present < rows {
-		c.placeNulls(rows)
+	case len(body) == 0 || body[0] > 31 || c.dictionary.Len() == 0:
+		err = corrupt("a page of codes has no dictionary, or no width")
+	default:
+		c.page, c.coded, c.runs = c.dictionary, true, runs{data: body[1:], width: int(body[0])}
 	}
 	c.rows, c.taken, c.left = rows, 0, c.left-int64(rows)
-	return nil
+	return err
 }
 
-// placeNulls gives the page a code for every row, where it had values only for those not null.
-func (c *chunk) placeNulls(rows int) {
-	c.positions = columnar.Resize(c.positions, rows)
-	next := int32(0)
-	for i, level := range c.levels[:rows] {
-		switch {
-		case int(level) != c.defined:
-			c.positions[i] = -1
-			continue
-		case c.page.Codes != nil:
-			c.positions[i] = c.page.Codes[next]
-		default:
-			c.positions[i] = next
-		}
-		next++
+// decodeNulls returns the number of rows that are not null. If some are, it gives
+// each row its place among the page's values, or -1.
+func (c *chunk) decodeNulls(data []byte, rows int) (present int, err error) {
+	levels := runs{data: data, width: bits.Len(uint(c.defined))}
+	if c.defined == 0 || levels.repeats(int32(c.defined), rows) {
+		return rows, nil
 	}
-	c.page.Codes = c.positions
+	c.places = columnar.Resize(c.places, rows)
+	err = levels.read(c.places)
+	for i, level := range c.places {
+		if c.places[i] = -1; int(level) == c.defined {
+			c.places[i] = int32(present)
+			present++
+		}
+	}
+	return present, err
+}
+
+// take returns the next n rows of the page.
+func (c *chunk) take(n int) (columnar.Vector, error) {
+	v, from := c.page, c.taken
+	c.taken += n
+	switch {
+	case c.hasNulls:
+		v.Codes = c.places[from:c.taken]
+	case !c.coded:
+		return v.Slice(from, c.taken), nil
+	default:
+		c.codes = columnar.Resize(c.codes, n)
+		v.Codes = c.codes
+		return v, c.runs.read(c.codes)
+	}
+	if !c.coded {
+		return v, nil
+	}
+	c.codes = c.codes[:0]
+	for _, place := range v.Codes {
+		if place >= 0 {
+			c.codes = append(c.codes, 0)
+		}
+	}
+	err := c.runs.read(c.codes)
+	for i, next := 0, 0; i < n; i++ {
+		if v.Codes[i] >= 0 {
+			v.Codes[i], next = c.codes[next], next+1
+		}
+	}
+	return v, err
 }

@@ -17,13 +17,13 @@ var zstdDecoder = sync.OnceValues(func() (*zstd.Decoder, error) {
 })
 
 // decompress fills out, whose length the page's header gave.
-func decompress(codec format.CompressionCodec, out, packed []byte) ([]byte, error) {
-	size := len(out)
+func decompress(codec format.CompressionCodec, out, packed []byte) error {
+	size, room := len(out), out
 	var err error
 	switch codec {
 	case format.Snappy:
 		if stated, _ := s2.DecodedLen(packed); stated != size {
-			return nil, corrupt("a page does not have the size that it states")
+			return corrupt("a page does not have the size that it states")
 		}
 		out, err = s2.Decode(out, packed)
 	case format.Zstd:
@@ -40,12 +40,15 @@ func decompress(codec format.CompressionCodec, out, packed []byte) ([]byte, erro
 	case format.Gzip, format.Brotli:
 		out, err = parquet.LookupCompressionCodec(codec).Decode(out[:0], packed)
 	default:
-		return nil, fmt.Errorf("it is compressed with %s, which cannot be read: write it with snappy, zstd, gzip, lz4 or brotli", codec)
+		return fmt.Errorf("it is compressed with %s, which cannot be read: write it with snappy, zstd, gzip, lz4 or brotli", codec)
 	}
 	if err != nil || len(out) != size {
-		return nil, corrupt("a page cannot be decompressed as %s", codec)
+		return corrupt("a page cannot be decompressed as %s", codec)
 	}
-	return out, nil
+	if &out[0] != &room[0] {
+		copy(room, out)
+	}
+	return nil
 }
 
 // decompressHadoop reads LZ4 blocks as Hadoop frames them: the size of a stretch

@@ -132,17 +132,22 @@ func (r *reader) Next(frame []columnar.Vector, used []int, limit int) (int, erro
 			c.start(&r.file.metadata.RowGroups[r.part].Columns[i].MetaData, r.total)
 		}
 		if err := c.fill(); err != nil {
-			return 0, fmt.Errorf("row group %d, column %q: %w", r.part+1, c.name, err)
+			return 0, r.locate(i, err)
 		}
 		n = min(n, c.rows-c.taken)
 	}
 	for _, i := range used {
-		c := r.chunks[i]
-		frame[i] = c.page.Slice(c.taken, c.taken+n)
-		c.taken += n
+		var err error
+		if frame[i], err = r.chunks[i].take(n); err != nil {
+			return 0, r.locate(i, err)
+		}
 	}
 	r.done += int64(n)
 	return n, nil
+}
+
+func (r *reader) locate(column int, err error) error {
+	return fmt.Errorf("row group %d, column %q: %w", r.part+1, r.file.columns[column].name, err)
 }
 
 // decodeThrift returns the number of bytes that the value took.

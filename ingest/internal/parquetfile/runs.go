@@ -1,82 +1,100 @@
 package parquetfile
 
 import (
-	"bytes"
 	"encoding/binary"
-	"math/bits"
 
-	"github.com/parquet-go/parquet-go/encoding/rle"
+	"github.com/parquet-go/bitpack"
 )
 
-// trimRuns returns the part of run-length encoded data that holds count values,
-// having checked that decoding it gives not many more than that. If all is one
-// run of a small value, it also returns that value, else -1.
-func trimRuns(data []byte, width, count int) (trimmed []byte, only int, err error) {
-	const overrun = 1 << 12 // writers fill their last block up
-	at, seen := 0, 0
-	for seen < count {
-		header, n := binary.Uvarint(data[at:])
-		if n <= 0 || header>>1 > uint64(count+overrun) {
-			return nil, 0, corrupt("a page has fewer values than it states, or far more")
-		}
-		values, size := int(header>>1), (width+7)/8
-		if header&1 == 1 {
-			values, size = 8*values, values*width
-		}
-		// Some writers leave out the bytes of the last block's unused values.
-		if needed := (min(values, count-seen)*width + 7) / 8; header&1 == 1 && at+n+size > len(data) && at+n+needed <= len(data) {
-			data = append(data[:len(data):len(data)], make([]byte, at+n+size-len(data))...)
-		}
-		if at+n+size > len(data) {
-			return nil, 0, corrupt("a page ends within its values")
-		}
-		if at == 0 && header&1 == 0 && values >= count && size == 1 {
-			return data[:n+size], int(data[n]), nil
-		}
-		at, seen = at+n+size, seen+values
-	}
-	return data[:at], -1, nil
+// runs decodes Parquet's mix of repeated and bit-packed values, a few at a time.
+// parquet-go decodes a whole page at once, which overflows the processor's cache,
+// and sets aside whatever memory a corrupt run asks for.
+type runs struct {
+	data  []byte // after the present run
+	width int    // bits in a value, at most 31
+
+	left   int // values in the present run
+	value  int32
+	packed []byte // nil if the run repeats value
+	spare  []int32 // values that were unpacked with the last ones, in a group of eight
+	group  [8]int32
 }
 
-// decodeLevels returns the number of rows that are not null, and keeps their levels if some are.
-func (c *chunk) decodeLevels(data []byte, rows int) (present int, err error) {
-	if c.defined == 0 || rows == 0 {
-		return rows, nil
+// next starts the next run.
+func (r *runs) next() error {
+	header, n := binary.Uvarint(r.data)
+	if n <= 0 || header>>1 > 1<<31 {
+		return corrupt("a page has fewer values than it states")
 	}
-	width := bits.Len(uint(c.defined))
-	data, only, err := trimRuns(data, width, rows)
-	if err != nil || only == c.defined {
-		return rows, err
+	data, count := r.data[n:], int(header>>1)
+	if header&1 == 0 {
+		var value [4]byte
+		size := (r.width + 7) / 8
+		if copy(value[:size], data) < size {
+			return corrupt("a page ends within its values")
+		}
+		r.data, r.packed, r.left, r.value = data[size:], nil, count, int32(binary.LittleEndian.Uint32(value[:])&(1<<31-1))
+		return nil
 	}
-	if c.levels, err = (&rle.Encoding{BitWidth: width}).DecodeLevels(c.levels, data); err != nil || len(c.levels) < rows {
-		return 0, corrupt("a page's nulls cannot be decoded")
+	// Some writers leave out the bytes of the last group's unused values.
+	size := min(count*r.width, len(data))
+	if r.data, r.packed, r.left, r.value = data[size:], nil, 8*count, 0; r.width > 0 {
+		r.packed, r.left = data[:size], 8*size/r.width
 	}
-	return bytes.Count(c.levels[:rows], []byte{byte(c.defined)}), nil
+	return nil
 }
 
-// decodeCodes returns count places in a dictionary of a size.
-func decodeCodes(codes []int32, data []byte, count, size int) ([]int32, error) {
-	if len(data) == 0 || data[0] > 32 {
-		return nil, corrupt("a page of dictionary codes has no width")
-	}
-	width := int(data[0])
-	data, _, err := trimRuns(data[1:], width, count)
-	if err != nil {
-		return nil, err
-	}
-	if cap(codes) < count {
-		codes = make([]int32, 0, count+512)
-	}
-	if codes, err = (&rle.Encoding{BitWidth: width}).DecodeInt32(codes, data); err != nil || len(codes) < count {
-		return nil, corrupt("a page's dictionary codes cannot be decoded")
-	}
-	codes = codes[:count]
-	for _, code := range codes {
-		if uint32(code) >= uint32(size) {
-			return nil, corrupt("a code lies outside its dictionary")
+// read fills out. The data must have slack after it.
+func (r *runs) read(out []int32) error {
+	for len(out) > 0 {
+		n := min(r.left, len(out))
+		switch {
+		case len(r.spare) > 0:
+			n = copy(out, r.spare)
+			r.spare = r.spare[n:]
+		case r.left == 0:
+			if err := r.next(); err != nil {
+				return err
+			}
+		case r.packed == nil:
+			repeat(out[:n], r.value)
+			r.left -= n
+		case n < 8:
+			r.spare, n = r.group[:min(8, r.left)], 0
+			r.unpack(r.spare)
+		default:
+			n -= n % 8
+			r.unpack(out[:n])
 		}
+		out = out[n:]
 	}
-	return codes, nil
+	return nil
+}
+
+func (r *runs) unpack(out []int32) {
+	bitpack.Unpack(out, r.packed[:len(r.packed)+bitpack.PaddingInt32], uint(r.width))
+	r.packed, r.left = r.packed[len(out)*r.width/8:], r.left-len(out)
+}
+
+func repeat(out []int32, value int32) {
+	eight := [8]int32{value, value, value, value, value, value, value, value}
+	for ; len(out) >= 8; out = out[8:] {
+		*(*[8]int32)(out) = eight
+	}
+	for i := range out {
+		out[i] = value
+	}
+}
+
+// repeats reports whether the next count values are all the one given.
+func (r runs) repeats(value int32, count int) bool {
+	for count > 0 {
+		if r.next() != nil || r.packed != nil || r.value != value {
+			return false
+		}
+		count -= r.left
+	}
+	return true
 }
 
 // checkDeltaCount holds the header of delta-encoded data against the page, as

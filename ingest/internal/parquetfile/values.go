@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"strconv"
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/encoding"
@@ -22,7 +23,7 @@ type decoder struct {
 	offsets  []uint32
 	integers []int64
 	numbers  []float64
-	texts    [][]byte
+	texts columnar.Texts
 }
 
 func (d *decoder) decode(c *column, code format.Encoding, data []byte, count int) (v columnar.Vector, err error) {
@@ -53,22 +54,14 @@ func (d *decoder) decode(c *column, code format.Encoding, data []byte, count int
 	return v.Slice(0, count), nil
 }
 
-func (d *decoder) booleans(how encoding.Encoding, data []byte, count int) (v columnar.Vector, err error) {
-	set := func(i int) bool { return data[i/8]>>(i%8)&1 == 1 }
-	if how.Encoding() == format.RLE && len(data) >= 4 {
-		if d.small, err = decodeCodes(d.small, append([]byte{1}, data[4:]...), count, 2); err != nil {
-			return v, err
-		}
-		set = func(i int) bool { return d.small[i] == 1 }
-	} else {
-		count = min(count, 8*len(data))
+func (d *decoder) booleans(how encoding.Encoding, data []byte, count int) (columnar.Vector, error) {
+	bits := runs{packed: data, left: 8 * len(data), width: 1}
+	if how.Encoding() == format.RLE {
+		bits = runs{data: data[min(4, len(data)):], width: 1}
 	}
-	words := map[bool][]byte{false: []byte("false"), true: []byte("true")}
-	d.texts = columnar.Resize(d.texts, count)
-	for i := range d.texts {
-		d.texts[i] = words[set(i)]
-	}
-	return columnar.Vector{Kind: table.Text, Texts: d.texts}, nil
+	d.small = columnar.Resize(d.small, count)
+	err := bits.read(d.small)
+	return d.texts.Vector(count, func(bytes []byte, i int) []byte { return strconv.AppendBool(bytes, d.small[i] != 0) }), err
 }
 
 func (d *decoder) wholeNumbers(c *column, how encoding.Encoding, data []byte) (v columnar.Vector, err error) {
@@ -127,33 +120,31 @@ func (d *decoder) int96(data []byte) columnar.Vector {
 }
 
 func (d *decoder) byteArrays(c *column, how encoding.Encoding, data []byte) (v columnar.Vector, err error) {
-	if c.physical == format.ByteArray {
+	if d.offsets = d.offsets[:0]; c.physical == format.ByteArray {
 		d.bytes, d.offsets, err = how.DecodeByteArray(d.bytes, data, d.offsets)
-		d.texts = columnar.Resize(d.texts, max(len(d.offsets)-1, 0))
-		for i := 0; err == nil && i < len(d.texts); i++ {
-			d.texts[i] = d.bytes[d.offsets[i]:d.offsets[i+1]]
-		}
 	} else if c.size > 0 {
 		d.bytes, err = how.DecodeFixedLenByteArray(d.bytes, data, c.size)
-		d.texts = columnar.Resize(d.texts, len(d.bytes)/c.size)
-		for i := range d.texts {
-			d.texts[i] = d.bytes[i*c.size : (i+1)*c.size]
+		for offset := 0; offset <= len(d.bytes); offset += c.size {
+			d.offsets = append(d.offsets, uint32(offset))
 		}
 	}
-	switch texts := d.texts; {
+	v = columnar.Vector{Kind: table.Text, Bytes: d.bytes, Offsets: d.offsets}
+	value := func(i int) []byte { return d.bytes[d.offsets[i]:d.offsets[i+1]] }
+	switch {
 	case err != nil:
 	case c.meaning == decimal:
-		return d.mapNumbers(len(texts), func(i int) float64 { return bigEndianDecimal(texts[i], c.scale) }), nil
+		v = d.mapNumbers(v.Len(), func(i int) float64 { return bigEndianDecimal(value(i), c.scale) })
 	case c.meaning == interval && c.size == 12:
-		return d.mapNumbers(len(texts), func(i int) float64 { return intervalSeconds(texts[i]) }), nil
+		v = d.mapNumbers(v.Len(), func(i int) float64 { return intervalSeconds(value(i)) })
 	case c.meaning == halfFloat && c.size == 2:
-		return d.mapNumbers(len(texts), func(i int) float64 { return columnar.Half(binary.LittleEndian.Uint16(texts[i])) }), nil
+		v = d.mapNumbers(v.Len(), func(i int) float64 { return columnar.Half(binary.LittleEndian.Uint16(value(i))) })
 	case c.meaning == uuid && c.size == 16:
-		for i, id := range texts {
-			texts[i] = fmt.Appendf(nil, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
-		}
+		v = d.texts.Vector(v.Len(), func(bytes []byte, i int) []byte {
+			id := value(i)
+			return fmt.Appendf(bytes, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
+		})
 	}
-	return columnar.Vector{Kind: table.Text, Texts: d.texts}, err
+	return v, err
 }
 
 // bigEndianDecimal reads a number in two's complement.

@@ -97,7 +97,7 @@ func (w *walker) entry(path string) error {
 	case err != nil && notALog.MatchString(filepath.Base(path)):
 	case err != nil:
 		return Explain(path, err)
-	case info.IsDir():
+	case info.IsDir() && !isHistory(path):
 		return w.folder(path)
 	case info.Mode().IsRegular() && !notALog.MatchString(info.Name()) && !atomicfile.Published(path):
 		w.files = append(w.files, path)
@@ -120,7 +120,7 @@ func (w *walker) glob(pattern string) error {
 		return Explain(pattern, err)
 	}
 	for _, match := range matches {
-		if slices.ContainsFunc(strings.Split(match, "/"), hidden) {
+		if slices.ContainsFunc(strings.Split(match, "/"), hidden) || inHistory(base, match) {
 			continue
 		}
 		if err := w.entry(filepath.Join(base, match)); err != nil {
@@ -128,6 +128,21 @@ func (w *walker) glob(pattern string) error {
 		}
 	}
 	return nil
+}
+
+// isHistory reports whether a folder holds the history that nightly runs keep.
+func isHistory(folder string) bool {
+	_, err := os.Stat(filepath.Join(folder, "history.lock"))
+	return err == nil
+}
+
+func inHistory(base, match string) bool {
+	for folder := filepath.Dir(match); folder != "."; folder = filepath.Dir(folder) {
+		if isHistory(filepath.Join(base, folder)) {
+			return true
+		}
+	}
+	return false
 }
 
 // hidden covers dot files, editors' leavings, and the markers and working folders of Spark and Hadoop.

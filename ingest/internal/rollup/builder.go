@@ -64,6 +64,7 @@ type Builder struct {
 	groups      []*group
 	groupByName map[[2]string]*group
 	series      []*series
+	strides []stride // of each series
 	seriesByKey map[seriesKey]*series
 	names       map[[3]string]bool
 	recent      *series
@@ -237,7 +238,7 @@ func (b *Builder) newSeries(key seriesKey) *series {
 	g := b.group(key.Experiment, key.Period)
 	s := &series{seriesKey: key, id: int32(len(b.series)), group: g, ignored: b.Ignore[key.Device]}
 	s.reset(b)
-	b.seriesByKey[key] = s
+	b.seriesByKey[key], b.strides = s, append(b.strides, stride{})
 	b.series, g.series = append(b.series, s), append(g.series, s)
 	b.names[[3]string{key.Device, key.Class, key.Instance}] = true
 	return s

@@ -57,7 +57,7 @@ func (b *Builder) finishLanes(ctx context.Context) error {
 	var lone []*series
 	var steps []int64
 	for _, s := range b.series {
-		s.endStride()
+		b.endStride(s)
 		if s.hasLoneSample() {
 			lone = append(lone, s)
 			continue

@@ -166,7 +166,7 @@ func (b *Builder) regrid(step int64) {
 		if !s.onClock() {
 			continue
 		}
-		s.endStride()
+		b.endStride(s)
 		old := s.cells
 		b.cells -= len(old)
 		// Periods only merge, so their cells can move down in place. Whole rows may split.

@@ -26,7 +26,6 @@ type seriesKey struct {
 
 // A series is the rows of one device, class and instance within a group.
 type series struct {
-	stride stride
 	cells  []cell // in order of time
 
 	seriesKey
@@ -60,7 +59,7 @@ const (
 
 func (s *series) reset(b *Builder) {
 	b.cells -= len(s.cells)
-	s.stride, s.cells, s.lanes, s.excess = stride{}, nil, nil, excess{}
+	s.cells, s.lanes, s.excess = nil, nil, excess{}
 	s.servers = float64(b.Servers[s.Device])
 }
 
@@ -97,7 +96,7 @@ func (b *Builder) take(s *series, in *record.Interval) error {
 	if r.fields == 0 {
 		return nil
 	}
-	s.endStride()
+	b.endStride(s)
 	if !s.sorting && (b.once || !s.inOrder(r)) {
 		s.sorting, s.lost = true, len(s.lanes) > 0
 		s.reset(b)

@@ -1,0 +1,169 @@
+package rollup
+
+import (
+	"math"
+
+	"github.com/headroom-capacity/headroom/ingest/internal/record"
+)
+
+// A stride is a series at its most regular: each row has the length and the
+// fields of the last, starts where that one ended, and falls in the same cell.
+// Such a row needs none of the lane's care. Its totals are added here, in the
+// order in which Builder.add would add them, and all else waits for endStride.
+type stride struct {
+	end, length int64
+	limit       int64  // of the cell's period
+	columns     uint32 // of the batches that it holds for; 0 if there is no stride
+	maxBusy     float64
+	totals      [queue + 1]float64
+
+	begin            int64
+	seconds, servers float64
+	response, weight float64
+	idle             float64
+}
+
+// beginStride starts a stride if the row just taken went whole into the last cell.
+func (b *Builder) beginStride(s *series, in *record.Interval, columns uint32) {
+	if s.sorting || len(s.cells) == 0 || b.Finest && b.step == 0 && s.onClock() {
+		return
+	}
+	l, c, r := s.lanes[0], &s.cells[len(s.cells)-1], &b.row
+	if l.end != in.End || c.end != in.End || r.end != in.End || r.end-r.start != l.length || r.seconds != seconds(l.length) {
+		return
+	}
+	if p := l.steps; p != nil && (len(p.waiting) > 0 || p.usual != l.length) {
+		return
+	}
+	if c.sums[completions].Known() != in.Has(record.Completions) || in.Has(record.Duration) && in.Values[record.Duration] != r.seconds {
+		return
+	}
+	d := &b.strides[s.id]
+	*d = stride{
+		begin: l.end, end: l.end, length: l.length, limit: b.to, columns: columns,
+		seconds: r.seconds, servers: s.servers, maxBusy: r.seconds * max(s.servers, 1) * busyTolerance,
+		response: c.sums[response].Total, weight: c.sums[response].Weight, idle: c.idle,
+	}
+	for i := range d.totals {
+		d.totals[i] = c.sums[i].Total
+	}
+	if step := b.stepOf(s); step > 0 {
+		d.limit = min(b.to, periodEnd(c.start, step))
+	}
+}
+
+// endStride brings the cell and the lane up to date with the rows that went past them.
+func (b *Builder) endStride(s *series) {
+	d := &b.strides[s.id]
+	fields := fieldSet(d.columns)
+	if d.columns = 0; fields == 0 || d.end == d.begin {
+		return
+	}
+	l, c, rows := s.lanes[0], &s.cells[len(s.cells)-1], (d.end-d.begin)/d.length
+	for i, f := range [...]record.Field{arrivals: record.Arrivals, completions: record.Completions, busy: record.BusyTime, queue: record.QueueLength} {
+		if fields&(1<<f) != 0 {
+			c.sums[i].Total, c.sums[i].Weight = d.totals[i], addTimes(c.sums[i].Weight, d.seconds, rows)
+		}
+	}
+	if count := &c.sums[servers]; d.servers > 0 {
+		count.Total, count.Weight = addTimes(count.Total, d.servers*d.seconds, rows), addTimes(count.Weight, d.seconds, rows)
+	}
+	c.sums[response].Total, c.sums[response].Weight = d.response, d.weight
+	c.end, c.seconds, c.idle = d.end, addTimes(c.seconds, d.seconds, rows), d.idle
+	l.count(d.length, rows)
+	l.end, l.latest = d.end, d.end
+	if p := l.steps; p != nil {
+		p.samples, p.last = p.samples+rows, d.end
+		for range min(rows, memory) {
+			p.note(d.length)
+		}
+	}
+}
+
+// addTimes adds a term so many times, with the rounding of doing so one by one.
+func addTimes(sum, term float64, times int64) float64 {
+	if whole := sum + term*float64(times); sum == math.Trunc(sum) && term == math.Trunc(term) && whole < 1<<53 {
+		return whole
+	}
+	for range times {
+		sum += term
+	}
+	return sum
+}
+
+// strideOn adds rows for as long as each keeps its series' stride, and returns
+// the first that does not.
+func (b *Builder) strideOn(batch *record.Batch, columns uint32, from, to int) int {
+	if columns == uint32(countFields)|startColumn|endColumn {
+		return strideOnCounts(b.strides, batch, columns, from, to)
+	}
+	handles, starts, ends := batch.Dictionary.Handles, batch.Start, batch.End[:to]
+	for i := from; i < to; i++ {
+		handle := handles[batch.Series[i]]
+		if handle < 0 {
+			return i
+		}
+		d := &b.strides[handle]
+		if !d.continues(columns, ends[i]) || starts != nil && starts[i] != d.end || !d.add(&batch.Values, i) {
+			return i
+		}
+		d.end = ends[i]
+	}
+	return to
+}
+
+func (d *stride) continues(columns uint32, end int64) bool {
+	return d.columns == columns && end-d.end == d.length && end <= d.limit
+}
+
+// strideOnCounts is strideOn for the commonest columns, in half the time.
+func strideOnCounts(strides []stride, batch *record.Batch, columns uint32, from, to int) int {
+	handles, ids := batch.Dictionary.Handles, batch.Series[from:to]
+	starts, ends := batch.Start[from:][:len(ids)], batch.End[from:][:len(ids)]
+	arrived, done := batch.Values[record.Arrivals][from:][:len(ids)], batch.Values[record.Completions][from:][:len(ids)]
+	worked := batch.Values[record.BusyTime][from:][:len(ids)]
+	for i, id := range ids {
+		handle := uint(handles[id])
+		if handle >= uint(len(strides)) {
+			return from + i
+		}
+		d := &strides[handle]
+		// A missing value is NaN, which fails every comparison.
+		if sound := worked[i] <= d.maxBusy && arrived[i]+done[i] >= 0; !sound || !d.continues(columns, ends[i]) || starts[i] != d.end {
+			return from + i
+		}
+		d.totals[arrivals] += arrived[i]
+		d.totals[completions] += done[i]
+		d.totals[busy] += worked[i]
+		d.end = ends[i]
+	}
+	return to
+}
+
+// add adds a row with any of the strideFields, unless one is missing or changes the stride.
+func (d *stride) add(v *[record.NumFields][]float64, i int) bool {
+	value := func(f record.Field, otherwise float64) float64 {
+		if i >= len(v[f]) {
+			return otherwise
+		}
+		return v[f][i]
+	}
+	arrived, done, worked := value(record.Arrivals, 0), value(record.Completions, 0), value(record.BusyTime, 0)
+	waited, present := value(record.ResponseTime, 0), value(record.QueueLength, 0)
+	sound := worked <= d.maxBusy && arrived+done+waited+present >= 0
+	if !sound || value(record.Duration, d.seconds) != d.seconds || value(record.Servers, d.servers) != d.servers {
+		return false
+	}
+	d.totals[arrivals] += arrived
+	d.totals[completions] += done
+	d.totals[busy] += worked
+	d.totals[queue] += float64(present * d.seconds)
+	if done+worked == 0 && (v[record.Completions] == nil) != (v[record.BusyTime] == nil) {
+		d.idle += d.seconds
+	}
+	if v[record.ResponseTime] != nil {
+		weight := value(record.Completions, d.seconds)
+		d.response, d.weight = d.response+float64(waited*weight), d.weight+weight
+	}
+	return true
+}
