@@ -42,7 +42,7 @@ func (f *flows) correctClosed(ctx context.Context, out *figures, departures []de
 	damping := 0.5
 	for round := 1; round*len(f.stations)*len(f.classes) < 2e8 && round < 200_000; round++ {
 		if r.step(damping) < 1e-10 {
-			return nil
+			return r.starvation()
 		}
 		if round%2000 == 0 {
 			damping = max(damping/2, 0.02)
@@ -53,6 +53,25 @@ func (f *flows) correctClosed(ctx context.Context, out *figures, departures []de
 	}
 	return fmt.Errorf("station %q is not product-form, and %w; %w",
 		f.stations[departures[0].station].Name, analytic.ErrNoConvergence, ErrNeedsSimulation)
+}
+
+// starvation refuses an answer in which a class gets only the scraps that higher
+// priorities leave. There the approximation can be off by orders of magnitude.
+func (r *reordering) starvation() error {
+	const mostTaken = 0.75
+	for k, s := range r.flows.stations {
+		for class, demand := range s.demand {
+			if !r.anchors[k].ranked || demand == 0 {
+				continue
+			}
+			above := r.workOf(s, r.throughput, func(c int) bool { return r.classes[c].Priority > r.classes[class].Priority })
+			if above.load > mostTaken*r.anchors[k].capacity {
+				return fmt.Errorf("station %q: higher priorities keep it over 75%% busy, and no formula says well what is left for class %q; %w",
+					s.Name, r.classes[class].Name, ErrNeedsSimulation)
+			}
+		}
+	}
+	return nil
 }
 
 func (r *reordering) anchorAt(k int) anchor {
@@ -146,11 +165,12 @@ func (r *reordering) waiting(k, class int, queues []float64) float64 {
 		case a.ranked && rank < 0:
 			ahead += remaining * s.serviceTime(c)
 		case a.ranked && rank > 0:
-			// Closed jobs that are already here cannot arrive (Chandy and Lakshmi, 1983).
+			share := work / a.capacity
 			if !ch.open {
-				work *= max(0, 1-queues[c]/ch.mean)
+				// Closed jobs that are already here cannot arrive, unless the wait is so long that they come round again.
+				share *= 1 - min(1, queues[c]/ch.mean)*max(0, 1-share)
 			}
-			overtaking += work / a.capacity
+			overtaking += share
 			fallthrough
 		default:
 			ahead += (present - inService + remaining) * s.serviceTime(c)

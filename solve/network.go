@@ -145,10 +145,10 @@ func collect[T, V any](items []T, value func(*T) V) []V {
 	return values
 }
 
-// indexOf maps each name to its position.
+// indexOf maps each name to its first position.
 func indexOf(names []string) map[string]int {
 	positions := make(map[string]int, len(names))
-	for i, name := range names {
+	for i, name := range slices.Backward(names) {
 		positions[name] = i
 	}
 	return positions

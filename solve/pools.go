@@ -278,10 +278,18 @@ func (p *pooled) expanded(outer *flows, out *figures, views []analytic.View) *fi
 	at.waitProbability /= cmp.Or(entries, 1)
 	out.setPool(p.pool.Name, at)
 	out.method, out.stations, out.distributions, out.logG = "flow-equivalent", stations, nil, nil
-	out.findings = append(out.findings, finding.Finding{
-		Code: "not-product-form", Severity: finding.Info, Device: p.pool.Name,
-		Message: fmt.Sprintf("Pool %q can fill up, which is not product-form. It is approximated by a flow-equivalent station, "+
-			"which is good for throughput and rougher for waiting. Check the answer with headroom simulate.", p.pool.Name),
-	})
+	out.findings = append(out.findings, p.finding())
 	return out
+}
+
+func (p *pooled) finding() finding.Finding {
+	severity, accuracy := finding.Warning, "which can be off by 20% or more for response times"
+	if len(p.classes) == 1 && !p.classes[0].Open {
+		severity, accuracy = finding.Info, "which for one closed class is mostly within a few percent"
+	}
+	return finding.Finding{
+		Code: "not-product-form", Severity: severity, Device: p.pool.Name,
+		Message: fmt.Sprintf("Pool %q can fill up, which is not product-form. It is approximated by a flow-equivalent station, %s. "+
+			"Check the answer with headroom simulate.", p.pool.Name, accuracy),
+	}
 }

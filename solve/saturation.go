@@ -44,6 +44,12 @@ func (f *flows) saturatedSolution(from *figures) *Solution {
 		from.findings = append(from.findings, f.saturatedFinding(o, worst.load))
 	}
 	s.Findings = finding.Fold(from.findings)
+	var running []chain // the closed chains that are not caught in an endless queue
+	for _, ch := range f.chains {
+		if ch.most > 0 && !f.visitedBy(ch, collect(from.overloads, func(o *overload) node { return o.node })) {
+			running = append(running, ch)
+		}
+	}
 	for c, class := range f.classes {
 		r := ClassResult{Name: class.Name, Throughput: math.NaN(), ResponseTime: math.NaN()}
 		if slices.ContainsFunc(from.overloads, func(o overload) bool { return o.demand[c] > 0 }) {
@@ -56,7 +62,11 @@ func (f *flows) saturatedSolution(from *figures) *Solution {
 	}
 	for _, station := range f.stations {
 		_, saturated := loads[station.Name]
-		s.Stations = append(s.Stations, f.offeredLoad(station, saturated))
+		r := f.offeredLoad(station, saturated)
+		if slices.ContainsFunc(running, func(ch chain) bool { return f.visitedBy(ch, []node{station}) }) {
+			r.Utilization = math.NaN() // they add to the open load, by an unknown amount
+		}
+		s.Stations = append(s.Stations, r)
 	}
 	for _, pool := range f.pools {
 		r := PoolResult{Name: pool.Name, Utilization: math.NaN(), Waiting: math.NaN(), WaitProbability: math.NaN()}

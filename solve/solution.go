@@ -59,7 +59,7 @@ type StationResult struct {
 	Name string `json:"name"`
 	// Utilization is per server. At a delay station it is the mean number present;
 	// with a speedup and no servers, the share of time not empty. In a saturated
-	// network it is what the arrivals ask for, and may exceed 1.
+	// network it and Load are what the open classes ask for, and may exceed 1.
 	Utilization float64 `json:"utilization"`
 	// Load is the work done as a share of the most that the station can do: the
 	// same as Utilization without a speedup, and 0 at a delay station.

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 
@@ -59,7 +60,7 @@ func beyond(ctx context.Context) error {
 	variable := eachQueue(func(s *solve.Station, random *rand.Rand) {
 		s.Discipline, s.Service.CV = solve.FCFS, 0.1+1.9*random.Float64()
 	})
-	fmt.Println("| feature | load |", errorColumns, "\n|---|---|--:|--:|--:|--:|")
+	fmt.Println("| feature | load | refused |", errorColumns, "\n|---|---|--:|--:|--:|--:|--:|")
 	for _, c := range []struct {
 		name    string
 		classes int
@@ -75,35 +76,39 @@ func beyond(ctx context.Context) error {
 		{"arrival CV 0.3 to 2", 1, burstyArrivals, []string{"open"}},
 	} {
 		for _, load := range c.loads {
-			errors, err := againstSimulation(ctx, family{classes: c.classes, jobs: 36 / c.classes, servers: []int{1, 1, 2, 4}}, c.change, load == "open")
+			f := family{classes: c.classes, jobs: 36 / c.classes, servers: []int{1, 1, 2, 4}}
+			seen, refused, err := againstSimulation(ctx, f, c.change, load == "open")
 			if err != nil {
 				return fmt.Errorf("%s: %w", c.name, err)
 			}
-			fmt.Printf("| %s | %s | %s |\n", c.name, load, errors)
+			fmt.Printf("| %s | %s | %d | %s |\n", c.name, load, refused, seen)
 		}
 	}
 	return nil
 }
 
-func againstSimulation(ctx context.Context, f family, apply change, opened bool) (*comparison, error) {
+func againstSimulation(ctx context.Context, f family, apply change, opened bool) (_ *comparison, refused int, err error) {
 	const networks = 25
 	c, random := &comparison{}, rand.New(rand.NewPCG(3, 3))
 	for range networks {
 		n := f.draw(random)
 		if apply(n, random); opened {
 			if err := open(ctx, n, random); err != nil {
-				return nil, err
+				return nil, 0, err
 			}
 		}
 		solved, err := solve.Solve(ctx, n, solve.Options{})
-		if err != nil {
-			return nil, err
+		if errors.Is(err, solve.ErrNeedsSimulation) {
+			refused++
+			continue
+		} else if err != nil {
+			return nil, 0, err
 		}
 		simulated, err := simulate.Run(ctx, n, simulate.Options{Seed: 1, Precision: 0.02, MaxEvents: 2e6})
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		c.add(n, solved, &simulated.Solution)
 	}
-	return c, nil
+	return c, refused, nil
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 
@@ -44,21 +45,20 @@ func (s *seconds) UnmarshalText(text []byte) error {
 	return err
 }
 
-// MarshalYAML uses a readable unit where that reads back exactly, and seconds otherwise.
+// MarshalYAML uses a readable unit where that is as short and reads back exactly, and seconds otherwise.
 func (s seconds) MarshalYAML() (any, error) {
 	v := float64(s)
-	name, length := units.TimeUnit(v)
-	if name == "µs" {
-		name = "us"
-	}
-	if rounded, ok := shortest(v/length, func(rounded float64) bool {
-		back, err := units.ParseSeconds(digits(rounded) + name)
-		return err == nil && back == v
-	}); ok && v != 0 && length <= 1 {
-		return plain(digits(rounded) + name), nil
-	}
 	if v == 0 {
 		return plain("0"), nil
+	}
+	name, length := units.TimeUnit(v)
+	name = strings.Replace(name, "µ", "u", 1)
+	inUnits, exact := shortest(v/length, func(rounded float64) bool {
+		back, err := units.ParseSeconds(digits(rounded) + name)
+		return err == nil && back == v
+	})
+	if exact && length < 1 && len(digits(inUnits)) <= len(digits(v)) {
+		return plain(digits(inUnits) + name), nil
 	}
 	return plain(digits(v) + "s"), nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 
 	"go.yaml.in/yaml/v3"
 
@@ -43,6 +44,7 @@ func Write(w io.Writer, network *solve.Network) error {
 			if section.oneLine {
 				item.Style = yaml.FlowStyle
 			}
+			shortenLists(item)
 		}
 		if i > 0 {
 			out.WriteByte('\n')
@@ -56,6 +58,18 @@ func Write(w io.Writer, network *solve.Network) error {
 	}
 	_, err := out.WriteTo(w)
 	return err
+}
+
+// shortenLists puts each item of a list on one line, if it is a few plain values.
+func shortenLists(node *yaml.Node) {
+	const mostOnOneLine = 2 * 5 // keys and values
+	for _, item := range node.Content {
+		nested := slices.ContainsFunc(item.Content, func(value *yaml.Node) bool { return value.Kind != yaml.ScalarNode })
+		if node.Kind == yaml.SequenceNode && item.Kind == yaml.MappingNode && !nested && len(item.Content) <= mostOnOneLine {
+			item.Style = yaml.FlowStyle
+		}
+		shortenLists(item)
+	}
 }
 
 func newDocument(n *solve.Network) *document {
