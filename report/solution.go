@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/page"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/solve"
@@ -43,7 +44,20 @@ func Solution(s *solve.Solution, extras Extras) *Document {
 			extras.WhatIf.add(p)
 		}
 	}
-	return &Document{value: value, body: body, csv: csv}
+	findings := s.Findings
+	if extras.WhatIf != nil {
+		findings = slices.Concat(findings, extras.WhatIf.Findings())
+	}
+	return &Document{value: value, body: followedBy(body, findings), brief: body, csv: csv}
+}
+
+// followedBy adds any findings to a page that may be read away from the terminal.
+func followedBy(body func(*page.Page), findings []finding.Finding) func(*page.Page) {
+	return func(p *page.Page) {
+		if body(p); len(findings) > 0 {
+			addFindings(p, 2, findings)
+		}
+	}
 }
 
 // addSolution adds the verdict, and tables of the classes, stations and pools.

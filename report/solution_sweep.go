@@ -34,7 +34,7 @@ func Sweep(s *Series) *Document {
 		Sweep     []sweepPoint      `json:"sweep"`
 		Findings  []finding.Finding `json:"findings"`
 	}{s.Parameter, s.points(), s.Findings()}
-	return &Document{value: value, body: s.add, csv: s.csv}
+	return &Document{value: value, body: followedBy(s.add, value.Findings), brief: s.add, csv: s.csv}
 }
 
 // Findings folds the solutions' findings. Each names the first value that raised it.

@@ -122,7 +122,7 @@ func TestCancellation(t *testing.T) {
 	for _, servers := range []int{1, 2} {
 		n := manyClasses(4, 0)
 		n.Stations[0].Servers = servers
-		for c, jobs := range [][]float64{{3000, 100, 100, 100}, {40, 40, 40, 40}}[servers-1] {
+		for c, jobs := range [][]float64{{30_000, 30, 30, 30}, {30, 30, 30, 30}}[servers-1] {
 			n.Classes[c].Population = jobs
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), 5*time.Millisecond)

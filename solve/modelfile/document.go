@@ -25,7 +25,7 @@ type document struct {
 type class struct {
 	Name                   string    `yaml:"name"`
 	Population             *number   `yaml:"population,omitempty"`
-	PopulationDistribution []float64 `yaml:"population_distribution,omitempty,flow"`
+	PopulationDistribution []float64 `yaml:"population_distribution,omitempty"`
 	ThinkTime              seconds   `yaml:"think_time,omitempty"`
 	ArrivalRate            *rate     `yaml:"arrival_rate,omitempty"`
 	ArrivalDistribution    string    `yaml:"arrival_distribution,omitempty"`
@@ -45,7 +45,7 @@ type station struct {
 	Visits              byClass[number]  `yaml:"visits,omitempty"`
 	ServiceDistribution string           `yaml:"service_distribution,omitempty"`
 	ServiceCV           *float64         `yaml:"service_cv,omitempty"`
-	Speedup             []float64        `yaml:"speedup,omitempty,flow"`
+	Speedup             []float64        `yaml:"speedup,omitempty"`
 	Scaling             *solve.Scaling   `yaml:"scaling,omitempty"`
 }
 
@@ -60,12 +60,12 @@ type route struct {
 type pool struct {
 	Name     string   `yaml:"name"`
 	Size     int      `yaml:"size"`
-	Stations []string `yaml:"stations,flow"`
+	Stations []string `yaml:"stations"`
 }
 
 type fork struct {
 	Name     string     `yaml:"name"`
-	Branches [][]string `yaml:"branches,flow"`
+	Branches [][]string `yaml:"branches"`
 }
 
 func fault(section string, index int, subject, field, message string) error {

@@ -91,11 +91,7 @@ func (b *byClass[T]) UnmarshalYAML(node *yaml.Node) error {
 func (b byClass[T]) IsZero() bool { return len(b.order) == 0 }
 
 func (b byClass[T]) MarshalYAML() (any, error) {
-	const mostOnOneLine = 4
 	mapping := &yaml.Node{Kind: yaml.MappingNode}
-	if len(b.order) <= mostOnOneLine {
-		mapping.Style = yaml.FlowStyle
-	}
 	for _, name := range b.order {
 		value := &yaml.Node{}
 		if err := value.Encode(b.named[name]); err != nil {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"slices"
 
 	"go.yaml.in/yaml/v3"
 
@@ -31,20 +30,22 @@ func Write(w io.Writer, network *solve.Network) error {
 	if err := network.Validate(); err != nil {
 		return err
 	}
-	var root yaml.Node
-	if err := root.Encode(newDocument(network)); err != nil {
+	// Flow style quotes a name with a line break, which block style can garble.
+	var wrapper yaml.Node
+	if err := wrapper.Encode(struct {
+		Model *document `yaml:"model,flow"`
+	}{newDocument(network)}); err != nil {
 		return err
 	}
+	root := wrapper.Content[1]
 	var out bytes.Buffer
 	for i := 0; i < len(root.Content); i += 2 {
 		key, value := root.Content[i], root.Content[i+1]
 		section := sections[key.Value]
 		key.HeadComment = section.comment
-		for _, item := range value.Content {
-			if section.oneLine {
-				item.Style = yaml.FlowStyle
-			}
-			shortenLists(item)
+		layOut(value)
+		for i := 0; section.oneLine && i < len(value.Content); i++ {
+			value.Content[i].Style = yaml.FlowStyle
 		}
 		if i > 0 {
 			out.WriteByte('\n')
@@ -60,15 +61,20 @@ func Write(w io.Writer, network *solve.Network) error {
 	return err
 }
 
-// shortenLists puts each item of a list on one line, if it is a few plain values.
-func shortenLists(node *yaml.Node) {
-	const mostOnOneLine = 2 * 5 // keys and values
+// layOut puts lists of plain values, and a few keys with plain values, on one line each.
+func layOut(node *yaml.Node) {
+	const mostKeys = 5
+	if node.Kind == yaml.ScalarNode {
+		return
+	}
+	node.Style = yaml.FlowStyle
+	if node.Kind == yaml.MappingNode && len(node.Content) > 2*mostKeys {
+		node.Style = 0
+	}
 	for _, item := range node.Content {
-		nested := slices.ContainsFunc(item.Content, func(value *yaml.Node) bool { return value.Kind != yaml.ScalarNode })
-		if node.Kind == yaml.SequenceNode && item.Kind == yaml.MappingNode && !nested && len(item.Content) <= mostOnOneLine {
-			item.Style = yaml.FlowStyle
+		if layOut(item); item.Kind != yaml.ScalarNode {
+			node.Style = 0
 		}
-		shortenLists(item)
 	}
 }
 

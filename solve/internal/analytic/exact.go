@@ -115,17 +115,20 @@ func (e *Exact) convolutionCost(states float64) (seconds, bytes float64) {
 			singles++
 		} else {
 			others++
-			passes += float64(s.flatWithin(s.reach(top)))
+			flat := float64(s.flatWithin(s.reach(top)))
+			passes += flat * (1 - flat/float64(2*sum(top)+2)) // late passes skip the fullest states
 		}
 	}
-	axes, depth, probes := float64(len(e.top)), math.Ceil(math.Log2(max(others, 1)))+1, float64(len(e.populations))
-	bytes = states * 16 * (depth + 4)
+	axes, probes := float64(len(e.top)), float64(len(e.populations))
+	// How often each of the others is added to some series.
+	depth := math.Log2(max(others, 1)) + min(singles, 1)/max(others, 1)
+	bytes = states * 16 * (math.Ceil(depth) + 4)
 	if axes == 1 {
 		// Most terms of a long convolution are too small to count, and are skipped.
 		terms := min(passes, others*20_000)
 		return (states*(20*singles+depth*(80*others+0.2*terms)) + 10*probes*passes) * 1e-9, bytes
 	}
-	return states * (2*singles + depth*(others+passes/2) + probes*others*(axes+1)) * (4 + 2*axes) * 1e-9, bytes
+	return states * (2*singles + depth*(others+passes) + probes*others*(axes+1)) * (4 + 2*axes) * 1e-9, bytes
 }
 
 // A probe is a point of the lattice, and what a method found there.
