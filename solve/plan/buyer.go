@@ -42,6 +42,7 @@ type buyer struct {
 	cautious bool
 	// approximate is set once a mix was too large to solve exactly and quickly.
 	approximate bool
+	thorough    bool // solve as well as Solve can
 	verdicts    map[string]mixVerdict
 	err         error
 }
@@ -113,7 +114,7 @@ func (b *buyer) trial(m mix) *trial {
 	if b.err != nil {
 		return &trial{}
 	}
-	t, err := b.planner.try(b.ctx, b.build(m), effort{intervals: b.cautious, quick: true})
+	t, err := b.planner.try(b.ctx, b.build(m), effort{intervals: b.cautious, quick: !b.thorough})
 	if b.err = err; err != nil {
 		return &trial{}
 	}
@@ -177,6 +178,15 @@ func (b *buyer) cheapest() (best mix, proven bool) {
 	p := proof{buyer: b, best: best, limit: len(b.verdicts) + budget}
 	p.explore(least, 0)
 	return b.trim(p.best), len(b.verdicts) < p.limit
+}
+
+// confirm mends a mix that was found by approximation, where an exact solution can be had.
+func (b *buyer) confirm(m mix) mix {
+	if !b.approximate || m == nil {
+		return m
+	}
+	b.thorough, b.verdicts = true, map[string]mixVerdict{}
+	return b.greedy(m)
 }
 
 // leastServers returns, for each station, the fewest that could do with plenty everywhere else.

@@ -3,7 +3,6 @@ package plan
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 
 	"github.com/headroom-capacity/headroom/finding"
@@ -36,12 +35,12 @@ func (p *planner) cheapest(ctx context.Context, network *solve.Network) (*Sizing
 func (b *buyer) sizing() *Sizing {
 	sizing := &Sizing{Path: TotalCost, Value: math.NaN()}
 	best, proven := b.cheapest()
-	if best == nil {
+	if best = b.confirm(best); best == nil {
 		b.explain(sizing)
 		return sizing
 	}
 	sizing.Value, sizing.Servers, sizing.LimitedBy = b.cost(best), b.allocations(best), b.limitedBy(best)
-	final, err := b.planner.try(b.ctx, b.build(best), effort{intervals: true, quick: true})
+	final, err := b.planner.try(b.ctx, b.build(best), effort{intervals: true})
 	if b.err = errors.Join(b.err, err); b.err != nil {
 		return nil
 	}
@@ -50,12 +49,12 @@ func (b *buyer) sizing() *Sizing {
 	if !proven {
 		sizing.Findings = append(sizing.Findings, finding.Finding{
 			Code: "cheapest-not-proven", Severity: finding.Info,
-			Message: fmt.Sprintf("The search stopped after %s mixes. This one meets the goals and has no server to spare, "+
-				"but a slightly cheaper one may exist. Price fewer stations to search them all.", units.Count(float64(len(b.verdicts)))),
+			Message: "There are too many mixes to try them all. This one meets the goals and has no server to spare, " +
+				"but a slightly cheaper one may exist. Price fewer stations to search them all.",
 		})
 	}
 	if hasIntervals(final.solution) {
-		b.cautious, b.verdicts = true, map[string]mixVerdict{}
+		b.cautious, b.thorough, b.verdicts = true, false, map[string]mixVerdict{}
 		sizing.Cautious = &Caution{Value: math.NaN()}
 		if safe, _ := b.cheapest(); safe != nil {
 			*sizing.Cautious = Caution{Value: b.cost(safe), LimitedBy: b.limitedBy(safe), Servers: b.allocations(safe)}

@@ -7,35 +7,89 @@ import (
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/headroom-capacity/headroom/solve"
 )
 
-// lastStable is the share of its saturation point at which an open load's curve ends.
-const lastStable = 0.98
+const (
+	// lastStable is the share of its saturation point at which an open load's curve ends.
+	lastStable = 0.98
+	// Intervals cost dozens of solutions. Past wideModel stations times classes, they
+	// are worked out at about anchors points of a curve and interpolated in between.
+	wideModel, anchors = 1000, 5
+)
 
 func (p *planner) curve(ctx context.Context, l *load, h *Headroom, options HeadroomOptions) ([]Point, error) {
 	loads := curveLoads(l, h, options)
+	stride := 1
+	if len(l.network.Stations)*len(l.network.Classes) > wideModel {
+		stride = max((len(loads)+anchors-2)/(anchors-1), 1)
+	}
 	points := make([]Point, len(loads))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, total := range loads {
 		group.Go(func() (err error) {
-			network, solution := l.scaledTo(total), h.Solution
-			if total != l.total {
-				if solution, err = p.solve(ctx, network, effort{intervals: true, quick: true}); err != nil {
-					return err
-				}
-			}
-			sum := combine(solution, l.scales)
-			points[i] = Point{
-				Factor: total / l.total, Load: total, Utilization: shareInUse(solution, h.Bottleneck), Classes: solution.Classes,
-				Throughput: sum.throughput, ThroughputInterval: sum.throughputInterval,
-				ResponseTime: sum.response, ResponseTimeInterval: sum.responseInterval,
-			}
-			points[i].Asymptotic, points[i].Balanced, err = bounds(network, l.open)
+			points[i], err = p.point(ctx, l, h, total, i%stride == 0 || i == len(loads)-1)
 			return err
 		})
 	}
-	return points, group.Wait()
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	if stride > 1 {
+		interpolate(points)
+	}
+	return points, nil
+}
+
+func (p *planner) point(ctx context.Context, l *load, h *Headroom, total float64, intervals bool) (point Point, err error) {
+	network, solution := l.scaledTo(total), h.Solution
+	if total != l.total {
+		if solution, err = p.solve(ctx, network, effort{intervals: intervals, quick: true}); err != nil {
+			return point, err
+		}
+	}
+	sum := combine(solution, l.scales)
+	point = Point{
+		Factor: total / l.total, Load: total, Utilization: shareInUse(solution, h.Bottleneck), Classes: solution.Classes,
+		Throughput: sum.throughput, ThroughputInterval: sum.throughputInterval,
+		ResponseTime: sum.response, ResponseTimeInterval: sum.responseInterval,
+	}
+	point.Asymptotic, point.Balanced, err = bounds(network, l.open)
+	return point, err
+}
+
+// interpolate gives the points without intervals ones like their neighbours'.
+func interpolate(points []Point) {
+	var previous *Point
+	start := 0
+	for i := range points {
+		next := &points[i]
+		if next.ThroughputInterval == nil || next.ResponseTimeInterval == nil {
+			continue
+		}
+		for j := start; previous != nil && j < i; j++ {
+			points[j].interpolate(previous, next)
+		}
+		previous, start = next, i+1
+	}
+}
+
+func (p *Point) interpolate(previous, next *Point) {
+	share := (p.Load - previous.Load) / (next.Load - previous.Load)
+	p.ThroughputInterval, p.ResponseTimeInterval = &solve.Interval{}, &solve.Interval{}
+	for end := range 2 {
+		from, to := previous.ThroughputInterval[end]/previous.Throughput, next.ThroughputInterval[end]/next.Throughput
+		p.ThroughputInterval[end] = p.Throughput * (from + share*(to-from))
+
+		// In reciprocals, since toward saturation 1/R falls in a straight line.
+		from, to = 1/previous.ResponseTimeInterval[end]-1/previous.ResponseTime, 1/next.ResponseTimeInterval[end]-1/next.ResponseTime
+		if math.IsInf(next.ResponseTimeInterval[end], 1) {
+			to = min(from, to) // an unbounded end hides how far past saturation it lies
+		}
+		p.ResponseTimeInterval[end] = 1 / max(1/p.ResponseTime+from+share*(to-from), 0)
+	}
 }
 
 // curveLoads spreads the points closest where the curve bends, and includes the present load if it is stable.

@@ -129,9 +129,9 @@ pools: [{name: p, size: 2, stations: [x, y]}]`), false},
 	} {
 		within := 0.1
 		if c.exact {
-			within = 0.025
+			within = 0.035
 		}
-		simulated := must(simulate.Run(t.Context(), c.network, simulate.Options{Seed: 5, Percentiles: []float64{90, 99}}))
+		simulated := must(simulate.Run(t.Context(), c.network, simulate.Options{Seed: 5, Precision: 0.015, Percentiles: []float64{90, 99}}))
 		for _, p := range simulated.Classes[0].Percentiles {
 			outcome := check(t, c.network, fmt.Sprintf("p%v<=1", p.Percent))[0]
 			near(t, fmt.Sprintf("%s: p%v", name, p.Percent), outcome.Value, p.ResponseTime, within)

@@ -119,6 +119,6 @@ func (q *quest) cautious(space search.Space, best answer, highest bool) answer {
 	} else {
 		space.Low = best.Value
 	}
-	space.Tolerance = max(space.Tolerance, 1e-3)
+	space.Tolerance = max(space.Tolerance, 2e-3)
 	return q.extremeFrom(space, best.Value, 0.125, highest, true)
 }

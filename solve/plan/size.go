@@ -165,9 +165,14 @@ func (s *sizer) size(start float64) *Sizing {
 
 // find searches with quick solutions, and then again nearby with the best ones, if those differ.
 func (s *sizer) find(start float64) answer {
+	// An approximation is not wrong by more than this, as a score.
+	const doubt = 0.03
 	best := s.extreme(s.space, start, s.highest, false)
 	s.quick = false
-	if !tookShortCut(best.at.solution) || (best.Found && best.beyond == nil) {
+	if !tookShortCut(best.at.solution) || (best.Found && best.beyond == nil) || best.at.score(false) < -doubt {
+		return best
+	}
+	if !best.Found && s.trial(best.Value, false).score(false) < 0 {
 		return best
 	}
 	space := s.space
@@ -186,10 +191,14 @@ func (s *sizer) valueOf(a answer) float64 {
 		return a.Value
 	}
 	// Step back from the very edge, so that the goals hold whichever way their figures round.
+	back := a.Value * (1 + 1e-11)
 	if s.highest {
-		return a.Value * (1 - 1e-11)
+		back = a.Value * (1 - 1e-11)
 	}
-	return a.Value * (1 + 1e-11)
+	if s.planner.noisy.Load() || s.trial(back, false).score(false) < 0 {
+		return a.Value
+	}
+	return back
 }
 
 func limitedBy(a answer, cautious bool) string {

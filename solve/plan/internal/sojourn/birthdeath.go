@@ -9,8 +9,8 @@ import (
 	"github.com/headroom-capacity/headroom/solve"
 )
 
-// mostStates bounds the work on one queue. An open queue needs more only above 99.8% load.
-const mostStates = 20_000
+// mostStates bounds the work on one queue.
+const mostStates = 50_000
 
 // A birthDeath is a station with exponential service as one job sees it: state n
 // has n other jobs present. Time is in units of the mean service time.
@@ -23,7 +23,7 @@ type birthDeath struct {
 
 // newBirthDeath returns false if the queue has too many likely states.
 func newBirthDeath(station *solve.Station, arrivals func(others int) float64) (birthDeath, bool) {
-	const negligible = 35 // in logarithms: 6e-16
+	const negligible = 23 // in logarithms: 1e-10
 	q := birthDeath{station: station}
 	weight, heaviest := 0.0, 0.0
 	for n := 0; weight > heaviest-negligible; n++ {
@@ -79,10 +79,16 @@ func (q birthDeath) shared(s complex128) complex128 {
 	for n, rate := range q.rates {
 		own := rate / float64(n+1)
 		birth, others := complex(q.births[n], 0), complex(rate-own, 0)
-		pivot := 1 / (s + birth + complex(rate, 0) - others*slope)
+		pivot := reciprocal(s + birth + complex(rate, 0) - others*slope)
 		slope, offset = birth*pivot, (complex(own, 0)+others*offset)*pivot
 		pending += complex(q.found[n], 0)
 		known, pending = known+pending*offset, pending*slope
 	}
 	return known
+}
+
+// reciprocal is several times as fast as Go's division, which guards against overflows that cannot occur here.
+func reciprocal(z complex128) complex128 {
+	scale := 1 / (real(z)*real(z) + imag(z)*imag(z))
+	return complex(real(z)*scale, -imag(z)*scale)
 }

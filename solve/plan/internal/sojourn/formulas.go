@@ -44,11 +44,18 @@ func (p *path) useFormula(s *stage, v *visit) bool {
 	case !exponential:
 		return false
 	}
-	load := v.work
+	// The form hardly changes above this share of capacity, while the work on it soars.
+	heaviest := 0.999
+	if !p.exact {
+		heaviest = 0.93 + 0.07*(1-1/math.Sqrt(float64(max(station.Servers, 1))))
+	}
+	load, exact := v.work, p.servesAlike(station)
 	if station.Capacity > 0 {
 		load = class.ArrivalRate * v.count * v.service
+	} else if v.result.Load > heaviest {
+		load, exact = load*heaviest/v.result.Load, false
 	}
-	return useBirthDeath(s, p.servesAlike(station), func(int) float64 { return load })
+	return useBirthDeath(s, exact, func(int) float64 { return load })
 }
 
 // useRepairman covers a closed class that thinks and visits one station. By the

@@ -86,7 +86,7 @@ func (f transform) quantile(share, mean, variance float64) float64 {
 		return seen[t]
 	}
 	// By Markov's inequality the quantile is at most mean/(1−share).
-	space := search.Space{Low: mean * 1e-9, High: 2 * mean / (1 - share), Tolerance: 1e-10}
+	space := search.Space{Low: mean * 1e-9, High: 2 * mean / (1 - share), Tolerance: 1e-8}
 	result := space.Extreme(remembered, mean, min(spread, 1), true)
 	if !result.Found {
 		return 0

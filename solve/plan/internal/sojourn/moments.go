@@ -11,6 +11,7 @@ type path struct {
 	network  *solve.Network
 	solution *solve.Solution
 	class    int
+	exact    bool // so far
 	visits   map[*solve.Station]*visit
 }
 

@@ -77,7 +77,7 @@ func Percentile(n *solve.Network, solution *solve.Solution, class int, percent f
 	}
 	p := newPath(n, solution, class)
 	stages := p.stages()
-	if exact = p.independent(stages); !exact && len(stages) > mostStages {
+	if p.exact = p.independent(stages); !p.exact && len(stages) > mostStages {
 		slices.SortStableFunc(stages, func(a, b stage) int { return cmp.Compare(b.overallVariance(), a.overallVariance()) })
 		stages = append(stages[:mostStages], lump(stages[mostStages:]))
 	}
@@ -85,13 +85,13 @@ func Percentile(n *solve.Network, solution *solve.Solution, class int, percent f
 	for i := range stages {
 		s := &stages[i]
 		p.chooseTime(s)
-		exact = exact && s.exact
+		p.exact = p.exact && s.exact
 		if s.chance < 1 {
 			s.time, s.fixed = s.time.plus(gamma(s.fixed, 0)), 0
 		}
 		fixed, mean, variance = fixed+s.fixed, mean+s.chance*(s.mean-s.fixed), variance+s.overallVariance()
 	}
-	return fixed + total(stages).quantile(percent/100, mean, variance), exact
+	return fixed + total(stages).quantile(percent/100, mean, variance), p.exact
 }
 
 func lump(stages []stage) stage {
