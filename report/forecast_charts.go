@@ -6,6 +6,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/calibrate/forecast"
 	"github.com/headroom-capacity/headroom/internal/chart"
+	"github.com/headroom-capacity/headroom/operational"
 )
 
 const (
@@ -57,8 +58,12 @@ func loadForecastChart(class forecast.Class) chart.XY {
 	for _, p := range class.Peaks {
 		expected.Points = append(expected.Points, chart.Point{X: float64(p.Time.Unix()), Y: p.ArrivalRate, Low: p.Interval[0], High: p.Interval[1]})
 	}
+	subject := "Load of " + class.Name
+	if class.Name == operational.All {
+		subject = "Load"
+	}
 	return chart.XY{
-		Title:  "Load of " + class.Name + " in each day's busiest hour",
+		Title:  subject + " in each day's busiest hour",
 		X:      chart.Axis{Unit: chart.Instant, Tight: true},
 		Y:      chart.Axis{Label: "Jobs per second"},
 		Series: slices.DeleteFunc([]chart.Series{expected, measured, unusual}, func(s chart.Series) bool { return len(s.Points) == 0 }),

@@ -8,6 +8,7 @@ import (
 	"github.com/headroom-capacity/headroom/calibrate/forecast/internal/series"
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
 )
 
 const (
@@ -19,6 +20,7 @@ const (
 
 func classFindings(class Class, found series.Description, end time.Time) []finding.Finding {
 	var findings []finding.Finding
+	load := loadOf(class.Name)
 	add := func(code string, severity finding.Severity, format string, args ...any) {
 		findings = append(findings, finding.Finding{Code: code, Severity: severity, Class: class.Name, Message: fmt.Sprintf(format, args...)})
 	}
@@ -26,27 +28,27 @@ func classFindings(class Class, found series.Description, end time.Time) []findi
 		findings = append(findings, shortHistory(class.Name, class.Days, stated))
 	}
 	if all, first, recent := unusualShares(class.Hours, end); recent > 0.5 {
-		add("load-shift", finding.Warning, "The load of %s in the last two days is far from its usual pattern. The forecast treats that as passing. "+
-			"If it is here to stay, the dates are off until it has lasted five days; state it as a scenario meanwhile.", class.Name)
+		add("load-shift", finding.Warning, "The %s in the last two days is far from its usual pattern. The forecast treats that as passing. "+
+			"If it is here to stay, the dates are off until it has lasted five days; state it as a scenario meanwhile.", load)
 	} else if all > 0 {
-		add("unusual-load", finding.Info, "%s of the measured time of %s, first on %s, looks like an outage or a one-off spike and is left out of the forecast and its peaks. "+
-			"If such spikes must be served, try their load as a scenario.", units.Percent(all), class.Name, first.Format(time.DateOnly))
+		add("unusual-load", finding.Info, "For %s of the time, first on %s, the %s looks like an outage or a one-off spike. That time is left out of the forecast and its peaks. "+
+			"If such spikes must be served, try their load as a scenario.", units.Percent(all), first.Format(time.DateOnly), load)
 	}
 	switch when := found.Change.Format(time.DateOnly); {
 	case found.Change.IsZero() || class.Batch:
 	case found.Jump == 0:
-		add("load-shift", finding.Info, "The trend of %s changed around %s. The forecast follows the trend since then.", class.Name, when)
+		add("load-shift", finding.Info, "The trend of the %s changed around %s. The forecast follows the trend since then.", load, when)
 	default:
-		add("load-shift", finding.Info, "The load of %s moved to %s times its level around %s and stayed there. "+
-			"The forecast starts from the new level and expects no further jump.", class.Name, units.Number(found.Jump), when)
+		add("load-shift", finding.Info, "The %s moved to %s times its level around %s and stayed there. "+
+			"The forecast starts from the new level and expects no further jump.", load, units.Number(found.Jump), when)
 	}
 	if measured := 7 * found.Growth; class.Trend == Stated && found.Trending && measured > 2*math.Max(class.Growth, 0.001) {
-		add("stated-growth", finding.Warning, "The load of %s has grown by %s a week, but the stated rate is %s a week. "+
-			"If it goes on as measured, the dates are too late. Check the stated rate.", class.Name, units.Percent(measured), units.Percent(class.Growth))
+		add("stated-growth", finding.Warning, "The %s has grown by %s a week, but the stated rate is %s a week. "+
+			"If it goes on as measured, the dates are too late. Check the stated rate.", load, units.Percent(measured), units.Percent(class.Growth))
 	}
 	if test := class.Backtest; test != nil && test.PeakError > poorPeakError {
-		add("poor-forecast", finding.Warning, "Tried on the log's own last %s, the forecast of %s missed the daily peaks by %s. "+
-			"Plan for the early end of each range, or state a growth rate.", days(test.Days), class.Name, units.Percent(test.PeakError))
+		add("poor-forecast", finding.Warning, "Tried on the log's own last %s, the forecast of the %s missed the daily peaks by %s. "+
+			"Plan for the early end of each range, or state a growth rate.", days(test.Days), load, units.Percent(test.PeakError))
 	}
 	return findings
 }
@@ -73,12 +75,19 @@ func unusualShares(measured []Measurement, end time.Time) (all float64, first ti
 	return all / float64(len(measured)), first, recent / max(lately, 1)
 }
 
+func loadOf(class string) string {
+	if class == operational.All {
+		return "load"
+	}
+	return "load of " + class
+}
+
 func days(n float64) string { return units.Seconds(n * day.Seconds()) }
 
 func shortHistory(class string, measured float64, stated bool) finding.Finding {
 	subject, need := "The log", "two weeks, or one week and a stated growth rate"
 	if class != "" {
-		subject = "The load of " + class
+		subject = "The " + loadOf(class)
 	}
 	if stated {
 		need = "a week"

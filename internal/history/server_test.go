@@ -17,7 +17,7 @@ func TestAServerIsAskedForTheWindow(t *testing.T) {
 	for n := range 200 {
 		fmt.Fprintf(&samples, "jobs_total %d %d\n", 120*n, at(n).Unix())
 	}
-	server, err := testserver.Prometheus(t.TempDir(), "", samples.String()+"# EOF\n")
+	server, err := testserver.Prometheus(t.TempDir(), "", samples.String())
 	check(t, err)
 	defer server.Stop()
 
