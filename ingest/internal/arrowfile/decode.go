@@ -17,7 +17,7 @@ type decoder struct {
 	codes    []int32
 	integers []int64
 	numbers  []float64
-	texts columnar.Texts
+	texts    columnar.Texts
 
 	words        *decoder        // of a dictionary
 	dictionary   columnar.Vector // of this record batch, if its Dictionary is set

@@ -33,7 +33,7 @@ type level struct {
 	words      map[string]int32 // from 1; 0 is no value
 	dictionary int
 	byCode     []int32 // the words of that dictionary; 0 until needed
-	recent *[1 << recentBits]shortText
+	recent     *[1 << recentBits]shortText
 	text       []byte
 
 	nodes int32

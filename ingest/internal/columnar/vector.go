@@ -37,8 +37,8 @@ type Vector struct {
 	Dictionary int
 
 	Numbers  []float64
-	Bytes []byte // of all texts
-	Offsets []uint32 // where each text starts, and the last ends
+	Bytes    []byte   // of all texts
+	Offsets  []uint32 // where each text starts, and the last ends
 	Integers []int64
 	Unsigned bool  // the Integers are uint64
 	Tick     int64 // nanoseconds in a unit of an Instant or a WallTime

@@ -28,7 +28,7 @@ type Batch struct {
 	Rows int
 	// Sound has the bit of each field whose values are already scaled, and known to be usual.
 	Sound uint16
-	odd  []int32
+	odd   []int32
 }
 
 // NewBatch returns an empty batch with the columns of a mapping.

@@ -33,14 +33,14 @@ type chunk struct {
 
 	page        columnar.Vector
 	rows, taken int
-	hasNulls bool
-	coded bool // so that runs holds the codes of the rows that are left
-	runs runs
+	hasNulls    bool
+	coded       bool // so that runs holds the codes of the rows that are left
+	runs        runs
 
-	dictionary       columnar.Vector
-	dictionaries     int
-	values, words    decoder // of pages, and of the dictionary
-	raw, unpacked    []byte
+	dictionary    columnar.Vector
+	dictionaries  int
+	values, words decoder // of pages, and of the dictionary
+	raw, unpacked []byte
 	codes, places []int32
 }
 

@@ -15,7 +15,7 @@ type runs struct {
 
 	left   int // values in the present run
 	value  int32
-	packed []byte // nil if the run repeats value
+	packed []byte  // nil if the run repeats value
 	spare  []int32 // values that were unpacked with the last ones, in a group of eight
 	group  [8]int32
 }

@@ -47,11 +47,14 @@ func leaves(schema []format.SchemaElement) ([]column, error) {
 				return errors.New("the schema is not a tree")
 			}
 			e, c := &schema[0], parent
-			schema, c.name = schema[1:], parent.name+e.Name
+			schema = schema[1:]
+			if parent.meaning != list {
+				c.name += e.Name
+			}
 			if e.RepetitionType.V != format.Required {
 				c.defined++
 			}
-			if e.RepetitionType.V == format.Repeated {
+			if e.RepetitionType.V == format.Repeated || e.ConvertedType.Valid && (e.ConvertedType.V == deprecated.List || e.ConvertedType.V == deprecated.Map) {
 				c.meaning = list
 			}
 			if e.NumChildren.V == 0 && e.Type.Valid {
@@ -59,7 +62,9 @@ func leaves(schema []format.SchemaElement) ([]column, error) {
 				columns = append(columns, c)
 				continue
 			}
-			c.name += "."
+			if c.meaning != list {
+				c.name += "."
+			}
 			if err := walk(c, e.NumChildren.V, depth+1); err != nil {
 				return err
 			}

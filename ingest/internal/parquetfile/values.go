@@ -23,7 +23,7 @@ type decoder struct {
 	offsets  []uint32
 	integers []int64
 	numbers  []float64
-	texts columnar.Texts
+	texts    columnar.Texts
 }
 
 func (d *decoder) decode(c *column, code format.Encoding, data []byte, count int) (v columnar.Vector, err error) {

@@ -64,7 +64,7 @@ type Builder struct {
 	groups      []*group
 	groupByName map[[2]string]*group
 	series      []*series
-	strides []stride // of each series
+	strides     []stride // of each series
 	seriesByKey map[seriesKey]*series
 	names       map[[3]string]bool
 	recent      *series

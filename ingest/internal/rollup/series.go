@@ -26,7 +26,7 @@ type seriesKey struct {
 
 // A series is the rows of one device, class and instance within a group.
 type series struct {
-	cells  []cell // in order of time
+	cells []cell // in order of time
 
 	seriesKey
 	id      int32
