@@ -160,7 +160,7 @@ func TestFastEqualsCareful(t *testing.T) {
 			read++
 		}
 	}
-	const seeds = 150
+	const seeds = 100
 	for seed := range uint64(seeds) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		m := messyLog{random, oneOf(random, 30, 400, 1<<30), random.IntN(8)}

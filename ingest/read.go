@@ -27,10 +27,6 @@ import (
 // or have a header only, or a single sample whose length cannot be known.
 var ErrNoRows = rollup.ErrNoRows
 
-// ErrNotALog is the cause when a file is of no known format and is not named like
-// a table. Read passes such a file over, with a finding, if it only found it in a folder.
-var ErrNotALog = errors.New("not a log")
-
 // Options say how rows become periods.
 type Options struct {
 	// Period is the length of clock-aligned periods. If it is 0, rows that share

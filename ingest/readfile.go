@@ -25,11 +25,6 @@ type unrecognised struct{ error }
 
 func (u unrecognised) Unwrap() error { return u.error }
 
-// stranger is the error for such a file if its name promises no table either.
-type stranger struct{ error }
-
-func (s stranger) Unwrap() []error { return []error{s.error, ErrNotALog} }
-
 // A fileReading is the reading of one file.
 type fileReading struct {
 	*reading
@@ -61,9 +56,6 @@ func (r *reading) readFile(ctx context.Context, source Source, f file, sink reco
 		err = ctx.Err()
 	case err != nil && !strings.Contains(err.Error(), f.name()+":"):
 		err = fmt.Errorf("%s: %w", f.name(), err)
-	}
-	if _, unknown := errors.AsType[unrecognised](err); unknown && !paths.NamedAsTable(f.path) {
-		err = stranger{err}
 	}
 	return input, err
 }

@@ -132,7 +132,7 @@ func (r *reading) readFiles(ctx context.Context, set *fileSet) error {
 // passOver reports whether reading can go on without a file that was only found
 // in a folder: one that is empty, or that is no log and is not named like one.
 func (r *reading) passOver(f file, err error) bool {
-	if !f.found || !errors.Is(err, ErrNoRows) && !errors.Is(err, ErrNotALog) {
+	if !f.found || !errors.Is(err, ErrNoRows) && !IsStray(f.path, err) {
 		return false
 	}
 	if r.badRows.passedOver == nil {

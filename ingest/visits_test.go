@@ -49,6 +49,12 @@ func TestJobsGiveRoutesAndTheSystem(t *testing.T) {
 	wantWarnings(t, twice, "duplicate-rows")
 }
 
+func TestVisitsWithoutAClassCountTowardsAll(t *testing.T) {
+	log := rollUp(t, Options{}, "device,class,arrival_time,completion_time cpu,a,0,1 cpu,,2,4")
+	total, _ := log.Periods[0].Total("cpu")
+	wantFigures(t, total.Completions.Total, 2, total.Busy.Total, 3, observed(t, log, 0, "cpu", "a").Busy.Total, 1)
+}
+
 func TestACopyWithoutJobsIsDoubted(t *testing.T) {
 	const text = "device,arrival_time,completion_time cpu,0,1 cpu,2,3.5 cpu,4,5"
 	wantWarnings(t, rollUp(t, Options{}, text, text), "duplicate-rows")

@@ -119,6 +119,7 @@ func (g *group) result(sweeps []*sweep, transitions []Transition) Result {
 	slices.SortFunc(sweeps, byDevice)
 	for _, w := range sweeps {
 		result.Findings = append(result.Findings, w.findings()...)
+		w.totalUnderAll()
 		for _, s := range w.classes {
 			result.Series = append(result.Series, Sums{
 				Device: w.name, Class: s.class, Instance: w.instance, slots: &g.slots, observed: observed,

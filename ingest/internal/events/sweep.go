@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/ingest/internal/spill"
@@ -218,6 +219,20 @@ func (w *sweep) setServers(at int64, count int) {
 		}
 	}
 	w.count = count
+}
+
+// totalUnderAll adds the named classes to the visits that name none, since class
+// All stands for every visit.
+func (w *sweep) totalUnderAll() {
+	all := slices.IndexFunc(w.classes, func(s *Series) bool { return s.class == operational.All })
+	for class, tallies := range w.tallies {
+		for slot := 0; all >= 0 && class != all && slot < len(tallies); slot++ {
+			sum, t := &w.tallies[all][slot], &tallies[slot]
+			sum.arrivals, sum.completions, sum.response = sum.arrivals+t.arrivals, sum.completions+t.completions, sum.response+t.response
+			sum.present.nanoseconds += t.present.nanoseconds
+			sum.busy.nanoseconds += t.busy.nanoseconds
+		}
+	}
 }
 
 func (w *sweep) findings() (findings []finding.Finding) {

@@ -29,7 +29,7 @@ import (
 const (
 	MaxSeries       = 100_000
 	MaxPeriods      = 1_000_000
-	MaxObservations = 20_000_000
+	MaxObservations = 10_000_000
 	maxLabelled     = 2_000_000 // series of all labelled periods together
 	maxRowLength    = int64(5 * 366 * 24 * time.Hour)
 )

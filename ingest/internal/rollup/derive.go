@@ -36,8 +36,11 @@ func (b *Builder) add(s *series, r *row) error {
 			return err
 		}
 	}
-	if step := b.stepOf(s); step > 0 && (c.end-c.start)/step > MaxPeriods {
+	if step := b.stepOf(s); step > 0 && int64(len(s.cells))+(c.end-c.start)/step > MaxPeriods && !b.Finest {
 		return b.tooManyPeriods()
+	}
+	for b.Finest && b.stepOf(s) > 0 && b.step < day && (c.end-c.start)/b.step > int64(b.budget) {
+		b.regrid(b.fitting(b.step, b.budget, func(step int64) float64 { return float64((c.end - c.start) / step) }))
 	}
 	b.spread(s, &c)
 	return b.checkSize()

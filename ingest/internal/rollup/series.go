@@ -1,6 +1,7 @@
 package rollup
 
 import (
+	"strings"
 	"time"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/events"
@@ -82,7 +83,7 @@ func (b *Builder) take(s *series, in *record.Interval) error {
 	}
 	r := &b.row
 	if problem := r.set(in); problem != "" {
-		return b.BadRow(b.rowError(in.Line, problem))
+		return b.reject(s, in.Line, span{in.Start, in.End}, problem)
 	}
 	r.origin = b.input | uint64(in.Line)
 	if r.timing == floating {
@@ -108,6 +109,13 @@ func (b *Builder) take(s *series, in *record.Interval) error {
 		return nil // it comes again
 	}
 	return s.keep(b.store, r)
+}
+
+// reject reports a row whose text is gone by now, so what it said is saved in its place.
+func (b *Builder) reject(s *series, line int64, times span, problem string) error {
+	e := b.rowError(line, problem)
+	e.Text = strings.Join([]string{s.Device, s.Class, stamp(times.start), stamp(times.end)}, ",")
+	return b.BadRow(e)
 }
 
 // inOrder reports whether a row follows on from the series' rows so far.
@@ -147,9 +155,9 @@ func (b *Builder) takeVisit(s *series, v *events.Visit, line int64) error {
 	case s.ignored || b.again:
 		return nil
 	case v.Completion < v.Arrival || v.HasStart && (v.Start < v.Arrival || v.Start > v.Completion):
-		return b.BadRow(b.rowError(line, "expected a visit to arrive, start and complete in that order"))
+		return b.reject(s, line, span{v.Arrival, v.Completion}, "expected a visit to arrive, start and complete in that order")
 	case uint64(v.Completion-v.Arrival) > uint64(maxRowLength):
-		return b.BadRow(b.rowError(line, tooLong(v.Arrival, v.Completion)))
+		return b.reject(s, line, span{v.Arrival, v.Completion}, tooLong(v.Arrival, v.Completion))
 	}
 	if s.visits == nil {
 		s.visits = b.visits.Series(s.group.id, s.Device, s.Class, s.Instance, b.Servers[s.Device])
