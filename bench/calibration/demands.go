@@ -145,6 +145,12 @@ func evaluateHardLogs() {
 				s.Devices[k].Background = 0
 			}
 		}}, nil},
+		{"240 rows, a slow mix, autocorrelation 0.8", []edit{rows(240), func(s *synth.System) {
+			s.Load, s.Mix.Persistence, s.BusyNoise = synth.Daily(0.5, 120), 0.97, synth.Noise{Size: 0.03, Persistence: 0.8}
+		}}, nil},
+		{"240 rows, a quick mix, autocorrelation 0.8", []edit{rows(240), func(s *synth.System) {
+			s.BusyNoise = synth.Noise{Size: 0.03, Persistence: 0.8}
+		}}, nil},
 		{"no response times", []edit{func(s *synth.System) { s.NoResponses = true }}, nil},
 		{"steady total load", []edit{func(s *synth.System) { s.Load = nil }}, nil},
 		{"10% noise", []edit{func(s *synth.System) { s.BusyNoise.Size = 0.1 }}, nil},

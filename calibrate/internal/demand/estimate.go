@@ -119,6 +119,9 @@ func (j job) fit(m sample, fitted *shape) {
 	}
 	b := d.weighBackground()
 	follow := (method == Kalman || method == "" && j.part.moving) && len(m.Y) > 2*len(d.data.Columns)
+	if !follow && (len(d.groups) > 1 || b.kept) && d.sharpen() {
+		b = d.weighBackground()
+	}
 	if follow {
 		j.follow(d, b)
 	} else {

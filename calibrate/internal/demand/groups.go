@@ -66,6 +66,26 @@ func newDesign(m sample, groups []group, background bool) *design {
 	return d
 }
 
+// sharpen refits to the changes from one window to the next if the noise persists,
+// since those are less noisy. They also magnify errors in the counts, so the plain
+// fit stays if such errors could matter. It reports whether the fit was replaced.
+func (d *design) sharpen() bool {
+	rho := d.noise.Persistence
+	if rho < 0.3 || len(d.Y) < 40+5*len(d.groups) {
+		return false
+	}
+	whitened := d.model.Whitened(min(rho, 0.95))
+	for j := range d.data.Columns {
+		if share, _ := d.noiseShare(whitened.Inverse(), j); share*(1+rho*rho) > 0.04 {
+			return false
+		}
+	}
+	freedom := d.noise.Freedom // which allows for the error in rho
+	d.model, d.noise = whitened, whitened.Noise(d.assumedNoise())
+	d.noise.Freedom = min(d.noise.Freedom, freedom)
+	return true
+}
+
 func (d *design) hasBackground() bool { return len(d.data.Columns) > len(d.groups) }
 
 // classEquations returns the normal equations without the background.

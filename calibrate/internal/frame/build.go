@@ -81,9 +81,9 @@ func (c *Catalog) group(periods int) [][]*operational.Period {
 		}
 		groups[len(groups)-1] = append(groups[len(groups)-1], p)
 	}
-	// The stub at either end of a log is mostly noise.
+	// Beside a gap or an end of the log, a coarse row covers time that the others do not.
 	if len(groups) > 8 {
-		short := func(group []*operational.Period) bool { return 2*len(group) < periods }
+		short := func(group []*operational.Period) bool { return 5*len(group) < 4*periods }
 		if kept := slices.DeleteFunc(slices.Clone(groups), short); 2*len(kept) > len(groups) {
 			return kept
 		}

@@ -28,6 +28,8 @@ const (
 type Noise struct {
 	// Freedom is the degrees of freedom of the errors.
 	Freedom float64
+	// Persistence is the correlation of one residual with the next.
+	Persistence float64
 	// Assumed is set where there were too few rows, so that the noise is partly assumed.
 	Assumed bool
 
@@ -55,7 +57,7 @@ func (m *Model) Noise(assumed float64) *Noise {
 			reach[j][t] += rho * reach[j][t+1]
 		}
 	}
-	n := &Noise{model: m, even: square(size)}
+	n := &Noise{Persistence: rho, model: m, even: square(size)}
 	count := min(blockCount, rows)
 	grams := make([][][]float64, count)
 	for b := range count {
@@ -72,9 +74,10 @@ func (m *Model) Noise(assumed float64) *Noise {
 	for _, row := range n.even {
 		floats.Scale(floats.Dot(shocks, shocks)/float64(rows-size), row)
 	}
-	// An error in rho is an error in the long-run variance too.
+	// Blocks differ in weight, so they count as fewer. An error in rho is an error in
+	// the long-run variance too.
 	independent := float64(rows-size) * (1 - rho) / (1 + rho)
-	n.Freedom = max(1/(1/float64(count-1)+max(rho, 0)/independent), 2)
+	n.Freedom = max(1/(1.5/float64(count-1)+max(rho, 0)/independent), 2)
 	return n
 }
 
@@ -162,7 +165,7 @@ func (n *Noise) Significance(column int) float64 {
 	}
 	t := coefficient / max(n.Error(column), even, 1e-9*coefficient)
 	// Wallace's approximation maps Student's t to the normal far into the tails.
-	freedom := 2 * n.Freedom
+	freedom := 2.5 * n.Freedom
 	return (8*freedom + 1) / (8*freedom + 3) * math.Sqrt(freedom*math.Log1p(t*t/freedom))
 }
 

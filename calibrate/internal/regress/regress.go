@@ -62,6 +62,25 @@ func Solve(d Data) *Model {
 	return m
 }
 
+// Whitened returns the fit to each row less rho times the row before (Prais and
+// Winsten's transformation), which is the more precise if the noise persists so.
+func (m *Model) Whitened(rho float64) *Model {
+	whiten := func(values []float64) []float64 {
+		out := slices.Clone(values)
+		out[0] *= math.Sqrt(1 - rho*rho)
+		floats.AddScaled(out[1:], -rho, values[:len(values)-1])
+		return out
+	}
+	y := slices.Clone(m.Residuals)
+	d := Data{Weights: slices.Repeat([]float64{1}, len(y))}
+	for j, column := range m.columns {
+		floats.AddScaled(y, m.Coefficients[j], column)
+		d.Columns = append(d.Columns, whiten(column))
+	}
+	d.Y = whiten(y)
+	return Solve(d)
+}
+
 // Squares returns the weighted sum of squared residuals.
 func (m *Model) Squares() float64 { return floats.Dot(m.Residuals, m.Residuals) }
 
