@@ -10,29 +10,10 @@ import (
 	"github.com/headroom-capacity/headroom/calibrate/internal/regress"
 )
 
-// What a Change may concern, besides one class.
-const (
-	EveryClass = -1
-	Background = -2
-)
-
 const (
 	minimumRegime = 4 // windows
 	mostChanges   = 4
 )
-
-// A Change is a demand that moved.
-type Change struct {
-	Class   int // or EveryClass, or Background
-	Window  int // the first after the change
-	Settled int // the first that shows the demand as it is now
-	// Size is in seconds per job, or in busy servers for the background.
-	Size    float64
-	Gradual bool
-
-	effect frame.Series // the work that the change would add in each window
-	doubt  float64      // the standard error of the mean of effect
-}
 
 // A direction is a way in which the work can change.
 type direction struct {
@@ -149,15 +130,32 @@ func (d driftSearch) addSteps() (shifts []shift) {
 	return shifts
 }
 
-// strength returns the significance of the i-th added column, or 0 if it is too small to matter.
-func (d driftSearch) strength(s shift, model *regress.Model, noise *regress.Noise, i int) float64 {
-	column := len(d.base.Columns) + i
-	size := math.Abs(model.Coefficients[column]) / s.notable
-	if size < 1 {
-		return 0
+// strengths returns the significance of each shift in a model, or 0 where it is
+// too small to matter. Where the noise persists, a large step shows best in the
+// changes from one window to the next.
+func (d driftSearch) strengths(shifts []shift, model *regress.Model) []float64 {
+	noise := model.Noise(d.assumedNoise())
+	var whitened *regress.Model
+	var whiteNoise *regress.Noise
+	if rho := noise.Persistence; rho > 0.3 {
+		whitened = model.Whitened(min(rho, 0.9))
+		whiteNoise = whitened.Noise(d.assumedNoise())
 	}
-	// Slow noise makes small steps that look surer than they are.
-	return noise.Significance(column) - 2.5*min(max(2.5-size, 0), 1)
+	strengths := make([]float64, len(shifts))
+	for i, s := range shifts {
+		column := len(d.base.Columns) + i
+		size := math.Abs(model.Coefficients[column]) / s.notable
+		if size < 1 {
+			continue
+		}
+		// Slow noise makes small steps that look surer than they are.
+		doubt := 2.5 * min(max(2.5-size, 0), 1)
+		strengths[i] = noise.Significance(column) - doubt
+		if whitened != nil && math.Abs(whitened.Coefficients[column]) > 1.5*s.notable {
+			strengths[i] = max(strengths[i], whiteNoise.Significance(column)-max(doubt/2, 0.3))
+		}
+	}
+	return strengths
 }
 
 // dropWeak removes the weakest step until all that remain stand out from the noise.
@@ -167,11 +165,7 @@ func (d driftSearch) dropWeak(shifts []shift) ([]shift, *regress.Model) {
 		if len(shifts) == 0 {
 			return nil, model
 		}
-		noise := model.Noise(d.assumedNoise())
-		strengths := make([]float64, len(shifts))
-		for i, s := range shifts {
-			strengths[i] = d.strength(s, model, noise, i)
-		}
+		strengths := d.strengths(shifts, model)
 		weakest := floats.MinIdx(strengths)
 		// Several steps can trace slow noise and so hide it: each must stand out further.
 		if strengths[weakest] >= d.threshold+0.5*float64(len(shifts)-1) {
@@ -194,7 +188,7 @@ func (d driftSearch) ramp(step shift) (best shift, model *regress.Model) {
 			best, model = ramp, fit
 		}
 	}
-	if d.strength(best, model, model.Noise(d.assumedNoise()), 0) < d.threshold {
+	if d.strengths([]shift{best}, model)[0] < d.threshold {
 		return shift{}, nil
 	}
 	return best, model
@@ -207,55 +201,4 @@ func rampStarts(step int) []int {
 		starts[i] = step * i / count
 	}
 	return slices.Compact(starts)
-}
-
-func (s *Study) change(d driftSearch, found shift, model *regress.Model, column int) Change {
-	size := model.Coefficients[column]
-	c := Change{Class: found.class, Window: d.rows[found.row], Size: size}
-	c.Settled = c.Window
-	c.doubt = model.Noise(d.assumedNoise()).Error(column) * d.mean(found.effect)
-	c.effect = frame.Constant(size*found.weights[len(d.classes)], len(s.frame.Windows))
-	for j, class := range d.classes {
-		floats.AddScaled(c.effect, size*found.weights[j], s.frame.Classes[class].Throughput)
-	}
-	if c.Class == EveryClass {
-		c.Size *= d.mean(found.effect) / d.mean(d.Y) * d.perJob()
-		if len(d.classes) == 1 {
-			c.Class = d.classes[0]
-		}
-	}
-	return c
-}
-
-// keepCurrent leaves out the windows before the last change. Where too few would
-// remain to tell the classes apart, it brings the earlier ones up to date instead.
-func (s *Study) keepCurrent(k int, p *part, changes []Change) {
-	latest := last(changes)
-	if latest.Gradual {
-		// A filter lags behind a trend, so it gets only what the trend leaves.
-		device := &s.frame.Devices[k]
-		if device.Behind == nil {
-			device.Behind = make(frame.Series, len(p.y))
-		}
-		for t := range p.y {
-			behind := latest.effect[t] * min(float64(len(p.y)-1-t)/float64(len(p.y)-latest.Window), 1)
-			p.y[t], device.Behind[t] = p.y[t]+behind, device.Behind[t]+behind
-		}
-		p.moving, p.doubt = true, latest.doubt/s.frame.Mean(p.y)
-		return
-	}
-	if len(p.y)-latest.Window >= 20*len(p.classes) {
-		// The window in which a change falls holds some of each regime.
-		for t := range latest.Window + 1 {
-			p.y[t] = math.NaN()
-		}
-		return
-	}
-	for _, c := range changes {
-		floats.Add(p.y[:c.Window], c.effect[:c.Window])
-	}
-	p.doubt = latest.doubt / s.frame.Mean(p.y)
-	if latest.Class == EveryClass {
-		p.blame = 0.7 * math.Abs(s.frame.Mean(latest.effect)) / s.frame.Mean(p.y)
-	}
 }

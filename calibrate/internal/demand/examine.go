@@ -29,12 +29,13 @@ func (s *Study) examine(k, tests int) {
 
 	for _, p := range d.parts {
 		measured := slices.Clone(p.y)
-		outliers := s.screen(p, true)
-		if changes := s.findChanges(p, load, tests); changes != nil {
+		outliers, spared := s.screen(p, true)
+		if changes := s.findChanges(p, load, tests); changes != nil || spared {
 			d.Changes = append(d.Changes, changes...)
 			p.y = measured
 			s.keepCurrent(k, p, changes)
-			outliers = s.screen(p, false)
+			measured = slices.Clone(p.y)
+			outliers, _ = s.screen(p, false)
 		}
 		if d.method == Law {
 			restore(p.y, measured, outliers) // the law counts every second
@@ -64,11 +65,11 @@ func restore(y, measured frame.Series, rows []int) {
 
 // screen sets a part's weights, and takes out and returns its outliers. With
 // spareEnds, a run of them at either end stays: it may be a regime of its own.
-func (s *Study) screen(p *part, spareEnds bool) (outliers []int) {
+func (s *Study) screen(p *part, spareEnds bool) (outliers []int, spared bool) {
 	p.weights = nil
 	m := s.sample(p, s.frame.Rows())
 	if m.empty() {
-		return nil
+		return nil, false
 	}
 	data := m.Data
 	if p.background && len(m.Y) > len(m.Columns)+1 {
@@ -78,7 +79,7 @@ func (s *Study) screen(p *part, spareEnds bool) (outliers []int) {
 	if spareEnds {
 		misses := floats.SubTo(make([]float64, len(fitted)), m.Y, fitted)
 		for range 2 {
-			spareStart(wild, misses)
+			spared = spareStart(wild, misses) || spared
 			slices.Reverse(wild)
 			slices.Reverse(misses)
 		}
@@ -91,27 +92,31 @@ func (s *Study) screen(p *part, spareEnds bool) (outliers []int) {
 			outliers = append(outliers, m.rows[i])
 		}
 	}
-	return outliers
+	return outliers, spared
 }
 
-// spareStart clears the marks of the longest first stretch that is mostly marked,
-// but for misses far larger than the rest of it.
-func spareStart(wild []bool, misses []float64) {
-	length, marked := 0, 0
+// spareStart clears the marks of the longest first stretch in which they are
+// frequent throughout, but for misses far larger than the rest. A step in one class
+// marks only the windows in which that class is busy.
+func spareStart(wild []bool, misses []float64) (spared bool) {
+	length := 0
 	var sizes []float64
+	marked := make([]int, len(wild)+1) // before each row
 	for i, w := range wild {
-		if w {
-			marked++
-			sizes = append(sizes, math.Abs(misses[i]))
-			if marked >= minimumRegime && 5*marked >= 2*(i+1) {
-				length = i + 1
-			}
+		if marked[i+1] = marked[i]; !w {
+			continue
+		}
+		marked[i+1]++
+		sizes = append(sizes, math.Abs(misses[i]))
+		if all, early := marked[i+1], marked[i/3+1]; all >= minimumRegime && 12*all > i && 6*early >= all {
+			length = i + 1
 		}
 	}
-	typical := regress.Quantile(sizes, 0.5)
+	typical := regress.Quantile(sizes[:marked[length]], 0.5)
 	for i := range length {
 		wild[i] = wild[i] && math.Abs(misses[i]) > 4*typical
 	}
+	return length > 0
 }
 
 // loadEffect returns the relative change in a part's work per job from light load

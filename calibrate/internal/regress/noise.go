@@ -107,7 +107,8 @@ func (m *Model) persistence() float64 {
 	return min(max(rho, -0.3), max(1-3/n, 0.5), 0.995)
 }
 
-// restoreFitted enlarges each block by the share of its noise that the fit absorbed.
+// restoreFitted enlarges each block by the share of its noise that the fit absorbed,
+// as a jackknife would.
 func (n *Noise) restoreFitted(grams [][][]float64) {
 	inverse := Invert(n.even)
 	for b, g := range grams {
@@ -123,7 +124,7 @@ func (n *Noise) restoreFitted(grams [][][]float64) {
 			}
 		}
 		if absorbed := traceOfSquare / trace; absorbed > 0 {
-			floats.Scale(1/math.Sqrt(1-min(absorbed, 0.75)), n.blocks[b])
+			floats.Scale(1/(1-min(absorbed, 0.5)), n.blocks[b])
 		}
 	}
 }
