@@ -9,6 +9,7 @@ import (
 	"github.com/headroom-capacity/headroom/calibrate/lab"
 	"github.com/headroom-capacity/headroom/internal/page"
 	"github.com/headroom-capacity/headroom/internal/units"
+	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/solve"
 )
 
@@ -69,12 +70,20 @@ func labServers(servers int) page.Cell {
 
 func (s labSection) chosen() lab.Curve { return s.Curves[s.Capacity.Curve] }
 
+func (s labSection) heaviest() lab.Point {
+	points := s.pointsAt(s.chosen().Servers)
+	return points[len(points)-1]
+}
+
 // noun names the pool's servers: "workers", or "cpu servers".
 func (s labSection) noun() string {
-	if strings.HasSuffix(s.Pool, "s") {
+	switch {
+	case s.Pool == "" || s.Pool == operational.System:
+		return "servers"
+	case strings.HasSuffix(s.Pool, "s"):
 		return s.Pool
 	}
-	return strings.TrimSpace(s.Pool + " servers")
+	return s.Pool + " servers"
 }
 
 func (s labSection) size(servers int) string {
@@ -172,7 +181,11 @@ func (s labSection) bottleneckLine() page.Text {
 		return page.Textf("**The bottleneck %s something other than the pool of %s.** "+
 			"Log their service time to learn whether it lies behind the pool or before it.", is, s.size(c.Servers))
 	case b.Place == lab.AtDevice:
-		return page.Textf("**The bottleneck %s %s%s.**", is, b.Device, with)
+		busiest := labComponent(s.heaviest(), b.Device)
+		if math.IsNaN(busiest.Utilization) {
+			busiest.Utilization = busiest.ModelUtilization
+		}
+		return page.Textf("**The bottleneck %s %s.** It was %s busy in the heaviest run%s.", is, b.Device, units.Percent(busiest.Utilization), with)
 	}
 	return page.Textf("**The bottleneck is in a part that was not measured.** Log the busy time of the system's devices to locate it.")
 }

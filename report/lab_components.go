@@ -15,8 +15,7 @@ func labComponent(p lab.Point, name string) lab.Component {
 }
 
 func (s labSection) addBottleneck(p *page.Page) {
-	points := s.pointsAt(s.chosen().Servers)
-	heaviest := points[len(points)-1]
+	heaviest := s.heaviest()
 	if len(heaviest.Components) < 2 && s.Pool == "" {
 		return
 	}

@@ -130,13 +130,13 @@ func (s labSection) addSizing(p *page.Page) {
 	}
 	z := s.Sizing
 	p.Heading(s.level, "How many "+s.noun())
-	p.Say("The chart shows the ceiling for each size of the pool. A size counts as enough when doubling it gains less than %s. "+
+	p.Say("The chart shows the throughput of each size of the pool under full load. A size counts as enough when doubling it gains less than %s. "+
 		"The band widens past the measured sizes, where a new limit may appear.", labPercent(s.study.Gain))
 	model := chart.Series{Name: "model, with its 90% interval"}
 	promised := chart.Series{Name: "if service time stayed constant", Style: chart.Dashed, Color: chart.Grey}
 	best := chart.Series{Name: "most measured", Style: chart.Points, Color: 1}
 	highest := 0.0
-	for i, f := range z.Ceilings {
+	for i, f := range z.Sizes {
 		model.Points = append(model.Points, labPoint(float64(f.Servers), f.Throughput, f.ThroughputInterval))
 		promised.Points = append(promised.Points, chart.Point{X: float64(f.Servers), Y: z.Promised[i]})
 		highest = max(highest, f.Throughput, model.Points[i].High)
@@ -144,10 +144,10 @@ func (s labSection) addSizing(p *page.Page) {
 	for _, c := range s.Curves {
 		best.Points = append(best.Points, chart.Point{X: float64(c.Servers), Y: c.Best})
 	}
-	c := chart.XY{Title: "Most throughput by pool size", X: chart.Axis{Label: s.sizeTitle()}, Y: labThroughput.axis, Series: []chart.Series{promised, model, best}}
+	c := chart.XY{Title: "Throughput under full load", X: chart.Axis{Label: s.sizeTitle()}, Y: labThroughput.axis, Series: []chart.Series{promised, model, best}}
 	c.Y.Max = 1.2 * highest
 	if z.Useful > 0 {
 		c.Marks = []chart.Mark{{Label: "enough", Value: float64(z.Useful), Vertical: true, Color: 2}}
 	}
-	p.Chart(s.file("pool-size"), "Most throughput against the size of the pool", c)
+	p.Chart(s.file("pool-size"), "Throughput under full load against the size of the pool", c)
 }

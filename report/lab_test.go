@@ -16,7 +16,7 @@ import (
 
 func labRuns(experiment string) []operational.Period {
 	system := sweepsim.System{Delay: 1e-3, Service: 2e-3, Speedup: sweepsim.Backend(0.1, 1)}
-	periods := system.Sweep([]int{2, 8, 64}, []int{4, 32}, 2, 0.002, 1).Periods
+	periods := system.Sweep([]int{2, 8, 16, 32, 128}, []int{8, 16, 32}, 2, 0.002, 1).Periods
 	for i := range periods {
 		periods[i].Experiment = experiment
 	}
@@ -73,7 +73,7 @@ func TestLabReportKeepsExperimentsApart(t *testing.T) {
 }
 
 func TestLabReportFromThroughputAlone(t *testing.T) {
-	periods := labRuns("")[6:]
+	periods := labRuns("")[20:]
 	for i := range periods {
 		periods[i].Observations = periods[i].Observations[:1]
 		periods[i].Observations[0].Response = operational.Sum{}

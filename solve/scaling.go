@@ -91,7 +91,7 @@ func (s *Scaling) speedup(jobs int) float64 {
 	n := float64(jobs)
 	stretch := s.logStretch(n)
 	if from := max(math.Round(s.Measured), 1); s.doubt != (doubt{}) && s.Measured > 0 && n > from {
-		stretch = s.doubt.stretch(math.Log(n/from), s.logStretch(from), stretch)
+		stretch = s.doubtedStretch(from, n)
 	}
 	return n * math.Exp(-stretch)
 }

@@ -34,11 +34,30 @@ var (
 	highDoubt = doubt{keep: 1.75, drift: 0.05}
 )
 
-// stretch takes the logarithms of the jobs over the most measured, of the stretch
-// at the most measured, and of the stretch that the laws give.
-func (d doubt) stretch(beyond, atEdge, byLaws float64) float64 {
-	gain := beyond - (byLaws - atEdge)
-	gain += (d.keep-1)*math.Abs(gain) + d.drift*beyond
+// leastShare is the share of a blend from which one law alone can set the end of an interval.
+const leastShare = 0.1
+
+// doubtedStretch is logStretch for n jobs, past the from that were measured. It
+// also goes as far as any law that has a say in the blend.
+func (s *Scaling) doubtedStretch(from, n float64) float64 {
+	beyond, atEdge := math.Log(n/from), s.logStretch(from)
+	gain := beyond - (s.logStretch(n) - atEdge)
+	gain += (s.doubt.keep-1)*math.Abs(gain) + s.doubt.drift*beyond
+	if back := math.Round(0.75 * from); s.doubt.drift > 0 && back < from {
+		// At best, the rate goes on climbing as it last did.
+		span := math.Log(from / back)
+		gain = max(gain, beyond*(1-(atEdge-s.logStretch(back))/span))
+	}
+	weights := 0.0
+	for _, l := range s.Laws {
+		weights += oneIfZero(l.Weight)
+	}
+	for _, l := range s.Laws {
+		own := beyond - (l.logStretch(n) - l.logStretch(from))
+		if further := (own-gain)*s.doubt.drift > 0; further && oneIfZero(l.Weight) >= leastShare*weights {
+			gain = own
+		}
+	}
 	return atEdge + max(beyond-gain, 0)
 }
 
@@ -113,6 +132,7 @@ func widen(value, margin, low, high float64) *Interval {
 	if math.IsNaN(low) {
 		low = 0
 	}
-	below, above := max(math.Log(value/low), 0), max(math.Log(high/value), 0)
-	return &Interval{value * math.Exp(-math.Hypot(margin, below)), value * math.Exp(math.Hypot(margin, above))}
+	// The truth may lie right at an end, and a run scatters about it even there.
+	reach := func(end float64) float64 { return math.Exp(max(math.Hypot(margin, max(end, 0)), end+margin/2)) }
+	return &Interval{value / reach(math.Log(value/low)), value * reach(math.Log(high/value))}
 }

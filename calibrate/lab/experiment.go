@@ -196,13 +196,13 @@ type Sizing struct {
 	// Useful is the size past which doubling gains less than Options.Gain. It is at
 	// least the smallest measured size, and 0 if there is none up to twice the largest.
 	Useful int `json:"useful"`
-	// Doubled is the ceiling at twice the largest measured size, and DoubledGain
-	// how far that lies above the ceiling at the largest.
+	// Doubled is at twice the largest measured size, and DoubledGain is its gain
+	// over the largest. Here and in Sizes, there are clients enough to fill the pool.
 	Doubled     Forecast `json:"doubled"`
 	DoubledGain float64  `json:"doubled_gain"`
-	// Ceilings runs from one server to twice the largest measured size.
-	Ceilings []Forecast `json:"ceilings"`
-	// Promised follows Ceilings with what constant service would give.
+	// Sizes runs from one server to twice the largest measured size.
+	Sizes []Forecast `json:"sizes"`
+	// Promised follows Sizes with what constant service would give.
 	Promised []float64 `json:"promised"`
 }
 

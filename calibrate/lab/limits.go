@@ -159,18 +159,18 @@ func (m *model) sizing(gain float64) *Sizing {
 	if largest == 0 {
 		return nil
 	}
-	s := &Sizing{Doubled: m.ceiling(2 * largest)}
-	s.DoubledGain = s.Doubled.Throughput/m.ceiling(largest).Throughput - 1
+	s := &Sizing{Doubled: m.sustained(2 * largest)}
+	s.DoubledGain = s.Doubled.Throughput/m.sustained(largest).Throughput - 1
 	sizes := append(m.data.ServerLevels(), 2*largest)
 	for power := 1; power < 2*largest; power *= 2 {
 		sizes = append(sizes, power, min(power+power/2, 2*largest))
 	}
 	slices.Sort(sizes)
 	for _, servers := range slices.Compact(sizes) {
-		ceiling := m.ceiling(servers)
-		s.Ceilings = append(s.Ceilings, ceiling)
+		ceiling := m.sustained(servers)
+		s.Sizes = append(s.Sizes, ceiling)
 		s.Promised = append(s.Promised, float64(servers)*m.manyServers(servers).ServiceRate)
-		if s.Useful == 0 && servers >= m.data.Points[0].Servers && m.ceiling(2*servers).Throughput < (1+gain)*ceiling.Throughput {
+		if s.Useful == 0 && servers >= m.data.Points[0].Servers && m.sustained(2*servers).Throughput < (1+gain)*ceiling.Throughput {
 			s.Useful = servers
 		}
 	}
@@ -193,7 +193,7 @@ func (m *model) serviceCurve() []Service {
 func (m *model) capacity(e *Experiment) *Capacity {
 	c := &Capacity{Curve: len(e.Curves) - 1}
 	for i, curve := range e.Curves {
-		if curve.Ceiling.Throughput > 1.05*e.Curves[c.Curve].Ceiling.Throughput {
+		if m.sustained(curve.Servers).Throughput > 1.05*m.sustained(e.Curves[c.Curve].Servers).Throughput {
 			c.Curve = i
 		}
 	}

@@ -88,6 +88,16 @@ func (m *model) ceiling(servers int) Forecast {
 	return m.ceilings[servers]
 }
 
+// sustained is the throughput with clients to spare. It is below the ceiling where
+// the pool's rate falls once too many of its servers are busy.
+func (m *model) sustained(servers int) Forecast {
+	ceiling := m.ceiling(servers)
+	if clients := max(m.data.MostClients(), 2*float64(servers)); clients > ceiling.Clients && m.throughput(clients, servers) < 0.99*ceiling.Throughput {
+		return m.forecast(clients, servers)
+	}
+	return ceiling
+}
+
 // ladder returns whole numbers from 1 to top, each about ratio times the last.
 func ladder(top, ratio float64) []float64 {
 	var rungs []float64

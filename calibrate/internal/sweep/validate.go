@@ -10,6 +10,7 @@ import (
 // A Holdout is a set of points that a fit did not see, with its predictions of them.
 type Holdout struct {
 	Name   string
+	Beyond bool // its points lie outside the range of the others
 	Points []Point
 	// These follow Points. Nearest is the fitted point with the most similar setting.
 	Throughput, Response []float64
@@ -39,7 +40,7 @@ func Validate(ctx context.Context, d *Data) ([]Holdout, error) {
 		if err != nil {
 			return nil, err
 		}
-		h := Holdout{Name: rule.name, Points: left}
+		h := Holdout{Name: rule.name, Beyond: rule.name == LargestPool || rule.name == HighestLoads, Points: left}
 		for i, predicted := range newEvaluator(d, left).predict(m.parameters) {
 			h.Throughput, h.Response = append(h.Throughput, predicted.throughput), append(h.Response, predicted.inside)
 			h.Nearest = append(h.Nearest, nearest(kept, &left[i]))
