@@ -12,8 +12,8 @@ import (
 	"github.com/headroom-capacity/headroom/solve/plan/internal/search"
 )
 
-// TotalCost, as SizeOptions.Minimize, asks for the cheapest mix of servers over
-// the stations that have a Cost.
+// TotalCost is the SizeOptions.Minimize that asks for the cheapest mix of servers
+// over the stations that have a Cost.
 const TotalCost = "cost"
 
 // SizeOptions say what Size looks for.

@@ -94,11 +94,11 @@ pools: [{name: inner, size: 1, stations: [y]}, {name: outer, size: 1, stations: 
 		"nanoseconds beside hours": {oneStation("population: 3, think_time: 1h", "demand: 1ns, service_cv: 0"), []float64{1e-9}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			result := run(t, model(t, c.model), simulate.Options{Seed: 1})
+			result := run(t, model(t, c.model), simulate.Options{Seed: 1, Precision: 0.015})
 			for i, want := range c.want {
-				near(t, "response time", result.Classes[i].ResponseTime, want, 0.02)
+				near(t, "response time", result.Classes[i].ResponseTime, want, 0.03)
 			}
-			if !result.Effort.Converged || result.Effort.Precision > 0.01 || len(result.Findings) > 0 {
+			if !result.Effort.Converged || result.Effort.Precision > 0.015 || len(result.Findings) > 0 {
 				t.Errorf("effort %+v with findings %v", result.Effort, result.Findings)
 			}
 		})

@@ -127,7 +127,8 @@ func (v verdict) findings(options Options) []finding.Finding {
 		if worst.width <= options.Precision {
 			worst, severity = v.widest, finding.Info
 		}
-		needed := float64(options.MaxEvents) * math.Pow(worst.width/options.Precision, 2)
+		excess := worst.width / options.Precision
+		needed := float64(options.MaxEvents) * excess * excess
 		findings = append(findings, finding.Finding{
 			Code: "simulation-capped", Severity: severity,
 			Message: fmt.Sprintf("At the cap of %s events the %s is known to ±%s%%, not the ±%s%% asked for. "+

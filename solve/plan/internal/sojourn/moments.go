@@ -93,7 +93,7 @@ func (v *visit) describeQueue(s *solve.Station) {
 		v.fromOpen = min(perJob*wait*v.openUtilization/(spare*spare), variance)
 		v.fromClosed = variance - v.fromOpen
 		inService := min(v.closedJobs, float64(max(s.Servers, 1)))
-		v.closedVariance = v.fromClosed*math.Pow(spare/perJob, 2) + inService*(1-v.waitChance)
+		v.closedVariance = v.fromClosed*spare*spare/(perJob*perJob) + inService*(1-v.waitChance)
 	}
 }
 

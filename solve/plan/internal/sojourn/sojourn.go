@@ -30,7 +30,7 @@ func Covers(n *solve.Network) bool {
 			return true
 		case s.Capacity > 0:
 			return len(n.Stations) > 1 || len(n.Classes) > 1 || s.Service.SCV() != 1 || s.Kind == solve.Delay ||
-				!n.Classes[0].Open || !(shares(&s) || inOrder(&s))
+				!n.Classes[0].Open || (!shares(&s) && !inOrder(&s))
 		case s.Kind == solve.Delay || inOrder(&s):
 			return false
 		case shares(&s):
