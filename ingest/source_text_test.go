@@ -224,7 +224,7 @@ func FuzzMapped(f *testing.F) {
 
 func FuzzJSON(f *testing.F) {
 	fuzzText(f, Source{Format: "json"}, `{"time": 1, "device": "d\n", "busy": {"time": 1e-3}}`+"\n"+`{"time": 2, "device": "d", "completions": NaN}`,
-		`{"device": "d", "rows": [{"start": 1, "end": 2, "completions": 3, "x": [1, {}]}]}`, "[]")
+		`{"device": "d", "rows": [{"start": 1, "end": 2, "completions": 3, "x": [1, {}]}]}`, "[]", "")
 }
 
 func TestALongTableIsPivotedInBatches(t *testing.T) {

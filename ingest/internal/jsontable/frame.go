@@ -34,7 +34,7 @@ func startsByLine(head []byte) bool {
 	head = afterComments(head)
 	for i, line := range bytes.SplitN(head, []byte("\n"), 3) {
 		line = bytes.TrimRight(line, " \t\r")
-		if i < 2 && head[0] == '{' && bytes.HasPrefix(line, []byte("{")) && nestedLength(line) == len(line) {
+		if i < 2 && bytes.HasPrefix(line, []byte("{")) && head[0] == '{' && nestedLength(line) == len(line) {
 			return i == 0 || !bytes.HasSuffix(bytes.TrimSpace(head[:bytes.IndexByte(head, '\n')]), []byte("["))
 		}
 	}
