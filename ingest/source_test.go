@@ -2,6 +2,7 @@ package ingest
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -247,5 +248,13 @@ func TestValidate(t *testing.T) {
 		if err := sourceOf(t, settings).Validate(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s gave %v, want %q", settings, err, want)
 		}
+	}
+}
+
+func TestAnUndeclaredCounterIsPointedOut(t *testing.T) {
+	var sink sinktest.Sink
+	err := mapText(Source{}, lines("time,device,completions,arrivals", func(i int) string { return fmt.Sprintf("%d,d,%d,%d", i, 100*i, i%7) }), &sink)
+	if err != nil || sink.Codes() != "info:looks-cumulative" || !strings.Contains(sink.Findings[0].Message, "--counters completions") {
+		t.Errorf("got %v, %v", sink.Findings, err)
 	}
 }

@@ -62,6 +62,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"index column":        "," + cleanHeader + "0," + first + "\n1," + second,
 		"titles":              "Load by device and time,,,\nExported,2026-03-15,,\n\n" + cleanLog,
 		"comments":            "# made by, a, tool, today\n#" + cleanHeader + first + "\n# restarted, twice\n" + second,
+		"many comments":       strings.Repeat("# a setting\n", 300) + cleanLog,
 		"blank rows":          "\n" + with("\n", "\n\n,,,\n \n"),
 		"joined files":        "Title\n" + cleanHeader + first + "\n\uFEFFTitle\n" + cleanHeader + second,
 		"row of units":        cleanHeader + ",,count,ms\n" + strings.Replace(cleanRows, "0.5", "500", 1),
@@ -237,5 +238,18 @@ func TestALongTableIsPivotedInBatches(t *testing.T) {
 	var sink sinktest.Sink
 	if err := mapText(Source{}, text.String(), &sink); err != nil || len(sink.Intervals) != instants {
 		t.Errorf("got %d records, %v; want one for each of %d instants", len(sink.Intervals), err, instants)
+	}
+}
+
+func TestASumOfScatteredMetricsIsReported(t *testing.T) {
+	var text strings.Builder
+	text.WriteString("time,device,metric,value\n")
+	for i := range 200_001 {
+		fmt.Fprintf(&text, "%d,d,user,1\n", i)
+	}
+	var sink sinktest.Sink
+	err := mapText(sourceOf(t, "long: {metric: metric, value: value}, columns: {busy_time: {sum: [user, sys]}}"), text.String()+"0,d,sys,1\n", &sink)
+	if err != nil || sink.Codes() != "warning:scattered-metrics" {
+		t.Errorf("got %v, %v", sink.Findings, err)
 	}
 }

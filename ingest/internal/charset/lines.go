@@ -35,7 +35,7 @@ func (t *Text) Failure(line int64, err error) error {
 	case err == nil:
 		return nil
 	case errors.Is(err, bufio.ErrTooLong):
-		return fmt.Errorf("%s:%d: the row is longer than the limit of %d MiB", t.File, line, table.MaxLineLength>>20)
+		return fmt.Errorf("%s:%d: the row is longer than the limit of %d MiB, or a quote in it is never closed", t.File, line, table.MaxLineLength>>20)
 	}
 	return fmt.Errorf("%s:%d: %w", t.File, line, err)
 }

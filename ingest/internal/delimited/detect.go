@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// probeRows is how far down the header is looked for.
+	// probeRows is how far down the header is looked for, comments aside.
 	probeRows = 120
 	// probeCells is how many cells of a row are looked at to tell what it is.
 	probeCells = 64
@@ -68,7 +68,7 @@ func (l layout) score(options Options) []int {
 func newLayout(text []byte, complete bool, options Options, delimiter byte) layout {
 	l := layout{delimiter: delimiter, header: -1}
 	s := splitter{delimiter: delimiter}
-	for at := 0; at < len(text) && len(l.rows) < probeRows; {
+	for at, left := 0, probeRows; at < len(text) && left > 0 && len(l.rows) < 50*probeRows; {
 		length, found := nextRow(text[at:], delimiter, complete)
 		if !found {
 			break
@@ -77,6 +77,9 @@ func newLayout(text []byte, complete bool, options Options, delimiter byte) layo
 		cells, _ := s.split(p.raw)
 		if p.look(cells); p.filled > 0 {
 			l.rows = append(l.rows, p)
+		}
+		if p.filled > 0 && !isComment(p.raw) {
+			left--
 		}
 		at += length
 	}

@@ -30,7 +30,7 @@ func (g *guesser) checkUnit(rule *mapping.Rule, prefix, field string, members ..
 	}
 	largest, usual := c.quantile(1), c.quantile(0.5)
 	isBare := c.unit.Dimension == cell.None && !c.cellsHaveUnits
-	isOurs := mapping.Resembles(c.name, field) == mapping.Same
+	isOurs := c.parsed.Resembles(field) == mapping.Same
 	inContainers := slices.ContainsFunc(g.columns, func(c *column) bool { return c.has("container pod pid") })
 	switch field {
 	case "utilization":
@@ -189,8 +189,9 @@ func (g *guesser) describe(plan *mapping.Plan) {
 		g.note("", "Found by name: %s.", strings.Join(matched, ", "))
 	}
 	var unused []string
+	named := g.Spec.Names()
 	for _, c := range g.columns {
-		if !c.used && !slices.Contains(g.Spec.Names(), c.name) && !(c.has("date") && g.when() != nil && isTimeOfDay(g.when())) {
+		if !c.used && !slices.Contains(named, c.name) && !(c.has("date") && g.when() != nil && isTimeOfDay(g.when())) {
 			unused = append(unused, c.name)
 		}
 	}
@@ -206,7 +207,7 @@ func (g *guesser) describe(plan *mapping.Plan) {
 
 func describeMatch(b mapping.Binding, term mapping.Term) string {
 	text := b.Name
-	if mapping.Resembles(term.Column, "time") == mapping.Same {
+	if mapping.ParseName(term.Column).Resembles("time") == mapping.Same {
 		text = "time"
 	}
 	if term.Column != text {

@@ -141,7 +141,7 @@ func (g *guesser) bindKnown() {
 		}
 	}
 	isEvents := g.isEvents() || g.first(func(c *column) bool {
-		isOurs := func(field string) bool { return mapping.Resembles(c.name, field) >= mapping.Misspelt }
+		isOurs := func(field string) bool { return c.parsed.Resembles(field) >= mapping.Misspelt }
 		return isOurs("arrival_time") || isOurs("completion_time") && !isOurs("end")
 	}) != nil
 	for _, likeness := range []mapping.Likeness{mapping.Same, mapping.Misspelt} {
@@ -162,7 +162,7 @@ func (g *guesser) bindKnown() {
 // resembling returns the free column that is so like a field, or nil.
 func (g *guesser) resembling(field string, likeness mapping.Likeness) *column {
 	alike := slices.DeleteFunc(slices.Clone(g.columns), func(c *column) bool {
-		return c.used || mapping.Resembles(c.name, field) != likeness || c.kind == text && mapping.IsMeasure(field)
+		return c.used || c.parsed.Resembles(field) != likeness || c.kind == text && mapping.IsMeasure(field)
 	})
 	switch {
 	case len(alike) == 0, len(alike) > 1 && likeness != mapping.Same: // utilization_web and utilization_db

@@ -67,17 +67,21 @@ func (g *guesser) choices() []choice {
 		return choices
 	}
 	candidates := g.candidates()
+	families := familiesOf(candidates)
 	for _, m := range candidates {
+		if m.column.used || g.hasConstant(m.field) {
+			continue
+		}
 		if m.field == "duration" {
 			g.considerDuration(m.column)
 			continue
 		}
-		next := choice{field: m.field, members: g.family(m, candidates)}
+		next := choice{field: m.field, members: g.family(m, families)}
 		covered := slices.ContainsFunc(choices, func(c choice) bool {
 			return c.field == m.field && c.isWide() == next.isWide() || c.field == m.field && next.isWide() ||
 				mapping.Equivalent(m.field, c.field) && !next.isWide()
 		})
-		if !covered && !m.column.used && !g.hasConstant(m.field) {
+		if !covered {
 			choices = append(choices, next)
 			for _, member := range next.members {
 				member.column.used = true
@@ -98,17 +102,26 @@ func (g *guesser) considerDuration(c *column) {
 	}
 }
 
-// family returns the columns that are named like m but for their owner.
-func (g *guesser) family(m candidate, all []candidate) []candidate {
+// familiesOf groups the columns that are named alike but for their owner.
+func familiesOf(candidates []candidate) map[[3]string][]candidate {
+	families := map[[3]string][]candidate{}
+	for _, m := range candidates {
+		if key := [3]string{m.field, m.before, m.after}; m.owner != "" {
+			families[key] = append(families[key], m)
+		}
+	}
+	return families
+}
+
+// family returns the columns that go with m in a wide table.
+func (g *guesser) family(m candidate, families map[[3]string][]candidate) []candidate {
 	if m.words == "cpu" && m.weak && len(m.column.words) == 1 && !g.has("device") {
 		return g.besideCPU(m)
 	}
 	if m.weak || m.owner == "" || g.when() == nil || g.has("device") && g.has("class") {
 		return []candidate{m}
 	}
-	return slices.DeleteFunc(slices.Clone(all), func(other candidate) bool {
-		return other.field != m.field || other.owner == "" || other.before != m.before || other.after != m.after
-	})
+	return families[[3]string{m.field, m.before, m.after}]
 }
 
 // besideCPU returns a column named just "cpu" with the others on its scale, as in

@@ -22,12 +22,13 @@ const (
 
 // A column is what the sample shows of one column, or of one metric of a long table.
 type column struct {
-	name  string
-	words []string
-	unit  cell.Unit
-	kind  kind
-	cells []string  // one for each row; empty where there is no value
-	value []float64 // likewise, and NaN where there is no number
+	name   string
+	words  []string
+	parsed mapping.Name
+	unit   cell.Unit
+	kind   kind
+	cells  []string  // one for each row; empty where there is no value
+	value  []float64 // likewise, and NaN where there is no number
 	// sorted holds the numbers alone.
 	sorted []float64
 	// cellsHaveUnits says that the column needs none stated.
@@ -54,7 +55,8 @@ func profile(head table.Head) []*column {
 
 func newColumn(name string, cells []string) *column {
 	c := &column{name: name, words: cell.Words(name), cells: cells, value: make([]float64, len(cells))}
-	c.unit, _ = mapping.HeaderUnit(name)
+	c.parsed = mapping.ParseName(name)
+	c.unit = c.parsed.Unit()
 	var counts [date + 1]int
 	for i := range cells {
 		trimmed := cell.Trim([]byte(cells[i]))

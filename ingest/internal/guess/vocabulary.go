@@ -121,8 +121,7 @@ func Subject(stem string) (measure, own string) {
 
 // fileSense returns what a file's name suggests, if anything, and whose it is.
 func fileSense(stem string) (s sense, own string) {
-	unit, _ := mapping.HeaderUnit(stem)
-	if at := senseOf(cell.Words(stem), unit); at >= 0 {
+	if at := senseOf(cell.Words(stem), mapping.ParseName(stem).Unit()); at >= 0 {
 		s = senses[at]
 	}
 	if s.words == "cpu" {

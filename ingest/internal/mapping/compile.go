@@ -88,6 +88,9 @@ func (c *compiler) plan(counters *counter.Set) (*Plan, error) {
 	}
 	c.settleOrder()
 	c.noteNearMisses(p.outputs)
+	if len(p.outputs) > 0 {
+		c.noteRunningTotals(p.outputs[0])
+	}
 	p.findings, p.unsettled = c.findings, c.unsettled
 	if slices.ContainsFunc(c.instants, func(in *instant) bool { return !cell.IsFixed(in.clock.Zone) }) {
 		p.timelines = map[record.Series]*cell.Timeline{}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/ingest/internal/cell"
+	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/internal/units"
 )
 
@@ -136,4 +137,41 @@ func (o *output) wants(f *field) bool {
 		return false
 	}
 	return true
+}
+
+// noteRunningTotals reports counts that never fall in the sample. It is only a
+// hint, since a load that ramps up looks the same.
+func (c *compiler) noteRunningTotals(o *output) {
+	const enoughRises = 20
+	for i := range o.measures {
+		m := &o.measures[i]
+		if m.counter || m.target != record.Arrivals && m.target != record.Completions && m.target != record.BusyTime {
+			continue
+		}
+		if c.risesWithoutFall(o, m) >= enoughRises {
+			c.findings = append(c.findings, finding.Finding{Code: "looks-cumulative", Severity: finding.Info, Message: fmt.Sprintf(
+				"%s: column %q keeps rising, and was read as the amount in each interval. If it is a running total, "+
+					"the figures are far too high: list it under counters (--counters %s).", c.head.File, m.operands[0].name, m.field.name)})
+		}
+	}
+}
+
+// risesWithoutFall counts a measure's rises within each series. It is 0 if there is any fall.
+func (c *compiler) risesWithoutFall(o *output, m *measure) (rises int) {
+	last := map[record.Series]float64{}
+	for i := range c.sample {
+		series, err := o.series(c.sample[i].Cells)
+		v, state, _ := m.read(c.sample[i].Cells)
+		if err != nil || state != present {
+			continue
+		}
+		switch before, seen := last[series]; {
+		case seen && v < before:
+			return 0
+		case seen && v > before:
+			rises++
+		}
+		last[series] = v
+	}
+	return rises
 }

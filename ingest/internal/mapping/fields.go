@@ -98,6 +98,15 @@ var spellingsOf = func() map[*field][]string {
 	return spellings
 }()
 
+func (f *field) hasSynonym(key string) bool {
+	for synonym := range strings.FieldsSeq(f.synonyms) {
+		if synonym == key {
+			return true
+		}
+	}
+	return false
+}
+
 // isSetting reports whether the field describes a measurement rather than being one.
 func (f *field) isSetting() bool { return f.name == "duration" || f.name == "servers" }
 

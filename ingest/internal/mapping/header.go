@@ -19,6 +19,8 @@ type header struct {
 	zone  string
 	// minimum says that the unit is a trailing "min", which may not be minutes.
 	minimum bool
+	// summarises says that the name is that of a percentile or the like.
+	summarises bool
 }
 
 var (
@@ -30,6 +32,7 @@ var (
 func parseHeader(name string) header {
 	h := header{words: cell.Words(name), bare: name}
 	h.key = strings.Join(h.words, "")
+	h.summarises = slices.ContainsFunc(h.words[min(1, len(h.words)):], statistic.MatchString)
 	words := h.words
 	if parts := bracketed.FindStringSubmatch(name); parts != nil {
 		if h.readBracket(parts[2]) {
@@ -141,15 +144,14 @@ func (h *header) likeness(f *field) Likeness {
 		return Same
 	}
 	name := f.spellings()[0]
-	summarises := slices.ContainsFunc(h.words[min(1, len(h.words)):], statistic.MatchString)
 	switch {
-	case summarises && !h.minimum:
+	case h.summarises && !h.minimum:
 		return Unlike
 	case len(name) >= 5 && name != "start" && h.isSlipOf(f):
 		return Misspelt
 	case f.role == isMeasure && strings.HasPrefix(h.key, name):
 		return Misspelt
-	case slices.Contains(strings.Fields(f.synonyms), h.stem) && (h.unit.Dimension == cell.None || h.unitSuits(f)):
+	case f.hasSynonym(h.stem) && (h.unit.Dimension == cell.None || h.unitSuits(f)):
 		return Related
 	case f.role == isMeasure && len(name) > 7 && strings.Contains(h.key, name):
 		return Related
@@ -175,17 +177,17 @@ func oneSlipApart(a, b string) bool {
 	return len(a) <= 1 && len(b) <= 1 || len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
 }
 
-// Resembles says how near a column's name comes to one of ours.
-func Resembles(name, ours string) Likeness {
-	h := parseHeader(name)
-	return h.likeness(fieldNamed(ours))
-}
+// A Name is a column's name, taken apart.
+type Name struct{ header header }
 
-// HeaderUnit returns the unit that a column's name states, and the name's words without it.
-func HeaderUnit(name string) (unit cell.Unit, stem string) {
-	h := parseHeader(name)
-	return h.unit, h.stem
-}
+// ParseName takes a column's name apart.
+func ParseName(text string) Name { return Name{parseHeader(text)} }
+
+// Resembles says how near the name comes to one of our columns.
+func (n Name) Resembles(ours string) Likeness { return n.header.likeness(fieldNamed(ours)) }
+
+// Unit returns the unit that the name states, if any.
+func (n Name) Unit() cell.Unit { return n.header.unit }
 
 // Recogniser returns a test of whether a name is one of our columns or one that
 // the spec mentions. It tells a header row from the titles above it.

@@ -265,6 +265,7 @@ func (v *pivot) compile(last bool) (*Plan, error) {
 		for _, name := range v.spec.mentions() {
 			if len(known.matches(name)) == 0 && !slices.Contains(head.Columns, name) {
 				head.Columns = append(head.Columns, name)
+				v.noteAbsent(name)
 			}
 		}
 	}
@@ -286,8 +287,27 @@ func (v *pivot) compile(last bool) (*Plan, error) {
 	return inner, err
 }
 
-// A pivotSink leads a bad value back to the row that it came from, and says
-// each finding once however many batches raise it.
+// noteAbsent warns that a batch lacks one part of a sum, which then has no value.
+func (v *pivot) noteAbsent(metric string) {
+	for _, rule := range append([]Rule{v.spec.Rule}, v.spec.Series...) {
+		for _, column := range rule.Columns {
+			if slices.Contains(column.Sum, metric) {
+				v.note(finding.Finding{Code: "scattered-metrics", Severity: finding.Warning, Message: fmt.Sprintf(
+					"%s: %q is not within %d rows of the metrics that it is added to, so their sum is unobserved there. Sort the file by time.",
+					v.head.File, metric, pivotBatch)})
+			}
+		}
+	}
+}
+
+// note says a finding once, however many batches raise it.
+func (v *pivot) note(f finding.Finding) {
+	if !slices.Contains(v.outer.findings, f) {
+		v.outer.findings = append(v.outer.findings, f)
+	}
+}
+
+// A pivotSink leads a bad value back to the row that it came from.
 type pivotSink struct {
 	record.Sink
 	pivot *pivot
@@ -306,8 +326,4 @@ func (s *pivotSink) BadRow(bad *record.RowError) error {
 	return s.Sink.BadRow(bad)
 }
 
-func (s *pivotSink) Finding(f finding.Finding) {
-	if outer := s.pivot.outer; !slices.Contains(outer.findings, f) {
-		outer.findings = append(outer.findings, f)
-	}
-}
+func (s *pivotSink) Finding(f finding.Finding) { s.pivot.note(f) }
