@@ -21,7 +21,7 @@ import (
 const week = 168 // hours
 
 func main() {
-	runs := flag.Int("runs", 200, "simulated logs of each kind")
+	runs := flag.Int("runs", 100, "simulated logs of each kind")
 	flag.Parse()
 	dates(*runs)
 	inventions(*runs)

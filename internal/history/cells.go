@@ -4,8 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"io"
 	"math"
 	"os"
@@ -183,37 +181,4 @@ func (h *History) describe(cells []cell) dayFile {
 	}
 	first := time.UnixMilli(cells[0].Start).UTC()
 	return dayFile{first.Format(time.DateOnly) + "-" + shortHex(hash.Sum(nil)) + ".parquet", first, time.Unix(0, last).UTC(), len(cells)}
-}
-
-func (h *History) readDay(d dayFile) (cells []cell, err error) {
-	path := filepath.Join(h.folder, periodsFolder, d.Name)
-	defer func() {
-		if cause := recover(); cause != nil { // the library panics on some corrupt pages
-			err = damaged(path, fmt.Errorf("%v", cause))
-		}
-	}()
-	raw, err := os.Open(path)
-	if err != nil {
-		return nil, damaged(path, errors.New(errors.Unwrap(err).Error()))
-	}
-	defer func() { _ = raw.Close() }()
-	size, _ := raw.Seek(0, io.SeekEnd)
-	f, err := parquet.OpenFile(raw, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
-	if err != nil {
-		return nil, damaged(path, err)
-	}
-	stated, _ := f.Lookup(versionKey)
-	if version, _ := strconv.Atoi(stated); version > Version {
-		return nil, newer(path, version)
-	}
-	if f.NumRows() != int64(d.Cells) {
-		return nil, damaged(path, fmt.Errorf("it has %d rows, not %d", f.NumRows(), d.Cells))
-	}
-	reader := parquet.NewGenericReader[cell](f)
-	defer func() { _ = reader.Close() }()
-	cells = make([]cell, d.Cells)
-	if n, err := reader.Read(cells); n < len(cells) {
-		return nil, damaged(path, errors.Join(err, io.ErrUnexpectedEOF))
-	}
-	return cells, nil
 }

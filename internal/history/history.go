@@ -35,7 +35,7 @@ const Version = 1
 
 const (
 	indexName     = "history.json"
-	lockName      = "history.lock"
+	lockName      = "history.lock" // ingest skips a folder that holds it
 	periodsFolder = "periods"
 	nightsFolder  = "nights"
 	day           = 24 * time.Hour
@@ -257,17 +257,4 @@ func (p *part) lineage() []string {
 		digests = append(append(digests, f.Digest), f.Earlier...)
 	}
 	return digests
-}
-
-// owns reports whether a path lies in a history, this or another. A study may
-// well read the folder that holds its output.
-func owns(path string) bool {
-	folder := filepath.Dir(path)
-	if name := filepath.Base(folder); name == periodsFolder || name == nightsFolder {
-		folder = filepath.Dir(folder)
-	} else if name := filepath.Base(path); name != indexName && name != lockName {
-		return false
-	}
-	_, err := os.Stat(filepath.Join(folder, lockName))
-	return err == nil
 }

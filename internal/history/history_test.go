@@ -81,6 +81,19 @@ func TestWindow(t *testing.T) {
 	}
 }
 
+func TestLongerPeriodsHoldTheSameSums(t *testing.T) {
+	s := newSite(t, t.TempDir())
+	s.write("a.csv", header+rows("cpu", 0, 203)+rows("disk", 17, 140))
+	log, _ := s.night()
+	s.options.Period = 15 * time.Minute
+	want, err := ingest.Read(t.Context(), []ingest.Source{s.source}, s.options)
+	check(t, err)
+	log.Periods = lengthen(log.Periods, s.options.Period)
+	if difference := differ(log, want); difference != "" {
+		t.Error(difference)
+	}
+}
+
 func TestForget(t *testing.T) {
 	s := newSite(t, t.TempDir())
 	s.write("a.csv", header+rows("cpu", 0, 100))

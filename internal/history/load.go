@@ -209,13 +209,28 @@ func lengthen(periods []operational.Period, step time.Duration) (joined []operat
 			count++
 		}
 		p := periods[0]
-		if count > 1 {
-			p = operational.Merge(periods[:count])
+		for _, next := range periods[1:count] {
+			p = extend(p, next)
 		}
 		p.Label, p.Start, p.End = start.Format(time.RFC3339), start, start.Add(step)
 		joined, periods = append(joined, p), periods[count:]
 	}
 	return joined
+}
+
+// extend adds in place where both periods have the same series, as they nearly always do.
+func extend(p, next operational.Period) operational.Period {
+	same := len(p.Transitions)+len(next.Transitions) == 0 && len(p.Observations) == len(next.Observations)
+	for i := 0; same && i < len(p.Observations); i++ {
+		same = p.Observations[i].Device == next.Observations[i].Device && p.Observations[i].Class == next.Observations[i].Class
+	}
+	if !same {
+		return operational.Merge([]operational.Period{p, next})
+	}
+	for i := range p.Observations {
+		p.Observations[i].Add(next.Observations[i])
+	}
+	return p
 }
 
 func overlapFindings(overlaps []overlap) (findings []finding.Finding) {

@@ -67,7 +67,7 @@ func (h *History) update(ctx context.Context, sources []ingest.Source) (tally Ta
 		} else if err != nil {
 			return tally, err
 		}
-		files[g] = append(files[g], slices.DeleteFunc(listed, func(f ingest.Source) bool { return owns(f.Path) })...)
+		files[g] = append(files[g], listed...)
 	}
 	for _, g := range h.groups {
 		u := updater{History: h, group: g, devices: settingsDigest(h.options.Devices), named: named}
@@ -261,7 +261,7 @@ func (u *updater) take(ctx context.Context, s *sighting) error {
 		}
 		failure = cmp.Or(failure, err)
 	}
-	stray := !u.named[s.Path] && ingest.IsStray(s.Path, failure)
+	stray := !u.named[s.Path] && errors.Is(failure, ingest.ErrNotALog)
 	if stray {
 		u.findings = append(u.findings, strayFile(failure))
 	}
