@@ -261,7 +261,7 @@ func (u *updater) take(ctx context.Context, s *sighting) error {
 		}
 		failure = cmp.Or(failure, err)
 	}
-	stray := !u.named[s.Path] && errors.Is(failure, ingest.ErrNotALog)
+	stray := !u.named[s.Path] && ingest.IsStray(s.Path, failure)
 	if stray {
 		u.findings = append(u.findings, strayFile(failure))
 	}
