@@ -103,7 +103,10 @@ func (p *pooled) limited(ctx context.Context, options Options) (*figures, error)
 	if p.size > largestPool {
 		return nil, fmt.Errorf("pool %q: more than 200,000 places are too many to follow; remove the pool, or %w", p.pool.Name, ErrNeedsSimulation)
 	}
-	options.Distributions = true
+	if options.Distributions = true; len(p.classes) > 1 {
+		const usualRounds = 20
+		options.ExactWithin = cmp.Or(options.ExactWithin, autoTime) / usualRounds
+	}
 	mix, stretch := p.firstMix(), slices.Repeat([]float64{1}, len(p.inside))
 	damping := 1.0
 	for round := range 300 {

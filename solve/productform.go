@@ -15,7 +15,7 @@ import (
 
 // What an exact solution may take.
 const (
-	autoSeconds  = 5 * time.Second
+	autoTime     = 5 * time.Second
 	autoBytes    = 1 << 30
 	exactSeconds = 15 * 60
 	exactBytes   = 4 << 30
@@ -129,31 +129,47 @@ func (f *flows) chooseMethod(populations [][]int, options Options) (*solverRun, 
 	} else if run.exact.ByMVA() {
 		run.method = "mva"
 	}
-	cost := run.exact.Cost()
-	size := fmt.Sprintf("%s population states, about %s and %s MB", units.Number(cost.States),
-		units.Seconds(cost.Seconds), units.Number(math.Ceil(cost.Bytes/(1<<20))))
-	switch {
-	case options.Method == Exact && !(cost.Seconds <= exactSeconds && cost.Bytes <= exactBytes):
-		return nil, fmt.Errorf("the model is too large to solve exactly: it takes %s, and the limits are 15 min and 4 GB; use --method auto or linearizer", size)
-	case options.Method == Exact || (cost.Seconds <= cmp.Or(options.ExactWithin, autoSeconds).Seconds() && cost.Bytes <= autoBytes):
-		return run, nil
+	switch cost := run.exact.Cost(); {
+	case options.Method == Exact && !feasible(cost):
+		return nil, fmt.Errorf("the model is too large to solve exactly: it has %s, and the limits are 15 min and 4 GB; use --method auto or linearizer", describe(cost))
+	case options.Method == Exact || (cost.Seconds <= cmp.Or(options.ExactWithin, autoTime).Seconds() && cost.Bytes <= autoBytes):
 	case options.Distributions:
 		options.Distributions = false
 		return f.chooseMethod(populations, options)
-	}
-	run.exact, run.method = nil, string(Linearizer)
-	accuracy := "Linearizer, whose throughputs are typically within 1%"
-	if !run.suitsLinearizer() {
-		run.method, accuracy = string(Schweitzer), "Schweitzer's method, whose throughputs are typically within 5%"
-	}
-	run.findings = []finding.Finding{{
-		Code: "approximate", Severity: finding.Info,
-		Message: fmt.Sprintf("An exact solution would take %s. The answer is an approximation by %s. Ask for --method exact if you can wait.", size, accuracy),
-	}}
-	if !(cost.Seconds <= exactSeconds && cost.Bytes <= exactBytes) {
-		run.findings[0].Message = fmt.Sprintf("An exact solution would take %s. The answer is an approximation by %s. Check it with headroom simulate.", size, accuracy)
+	default:
+		run.approximateInstead(cost)
 	}
 	return run, nil
+}
+
+func feasible(cost analytic.Cost) bool {
+	return cost.Seconds <= exactSeconds && cost.Bytes <= exactBytes
+}
+
+func describe(cost analytic.Cost) string {
+	if math.IsInf(cost.States, 1) {
+		return "more than 1e+308 population states"
+	}
+	if cost.States >= 1e15 {
+		return units.Number(cost.States) + " population states"
+	}
+	return fmt.Sprintf("%s population states, which take about %s and %s MB",
+		units.Count(cost.States), units.Seconds(cost.Seconds), units.Count(math.Ceil(cost.Bytes/(1<<20))))
+}
+
+func (r *solverRun) approximateInstead(cost analytic.Cost) {
+	r.exact, r.method = nil, string(Linearizer)
+	method, advice := "Linearizer, whose throughputs are mostly within 1%", "Check it with headroom simulate."
+	if !r.suitsLinearizer() {
+		r.method, method = string(Schweitzer), "Schweitzer's method, whose throughputs are mostly within 5%"
+	}
+	if feasible(cost) {
+		advice = "Ask for --method exact if you can wait."
+	}
+	r.findings = []finding.Finding{{
+		Code: "approximate", Severity: finding.Info,
+		Message: fmt.Sprintf("The model has %s, so it was not solved exactly. The answer is an approximation by %s. %s", describe(cost), method, advice),
+	}}
 }
 
 func (p *productForm) suitsLinearizer() bool {

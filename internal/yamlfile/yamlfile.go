@@ -169,7 +169,10 @@ var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 // jsonAsYAML rewrites the few things that JSON allows and the YAML parser does
 // not: tabs for indentation, \/ and surrogate pairs. Lines stay where they are.
 func jsonAsYAML(text []byte) []byte {
-	return jsonString.ReplaceAllFunc(bytes.ReplaceAll(text, []byte("\t"), []byte(" ")), func(quoted []byte) []byte {
+	if text = bytes.ReplaceAll(text, []byte("\t"), []byte(" ")); !bytes.ContainsRune(text, '\\') {
+		return text
+	}
+	return jsonString.ReplaceAllFunc(text, func(quoted []byte) []byte {
 		var s string
 		if json.Unmarshal(quoted, &s) != nil {
 			return quoted
