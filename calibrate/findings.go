@@ -151,7 +151,7 @@ func (d *diagnosis) coverage(k int) {
 		if 10*count > len(d.frame.Windows)-device.Since() {
 			f.Severity = d.about(k, f.Code).Severity
 		}
-		d.add(f, "The busy time of %s is far from what its jobs explain in %s, the first at %s. They were left out, so the model does not hold that work. "+
+		d.add(f, "The busy time of %s is far from what its jobs explain in %s, from %s on. The model leaves that work out. "+
 			"If it recurs, as a backup does, log it as a class.", name, units.Plural(count, "window"), f.Period)
 	}
 }

@@ -52,6 +52,23 @@ func TestBurstsAreToldFromADelay(t *testing.T) {
 	wantTruth(t, r, s, 2.1, 0.08)
 }
 
+func TestAtOneLoadAnExcessIsADelay(t *testing.T) {
+	for _, delay := range []float64{0, 0.005, 0.02, 0.2} {
+		s := shop()
+		s.Load, s.Mix = nil, synth.Noise{}
+		s.Classes, s.Devices[0].Demand = []synth.Class{{Name: "api", Rate: 25, Delay: delay}}, []float64{0.02}
+		for _, log := range []*operational.Log{s.Log(), synth.Labelled(s.Log(), s.Rows)} {
+			r := fitLog(t, log, calibrate.Options{})
+			if delay > 0 {
+				wantDemand(t, r, "unexplained", "api", delay, 0.1, calibrate.ResponseFit)
+			}
+			if r.Network.Calibration.Station("cpu").Waiting != nil || delay == 0 && len(r.Network.Stations) > 1 {
+				t.Errorf("delay %v: %+v", delay, r.Findings)
+			}
+		}
+	}
+}
+
 func TestOnlyTheOverallResponseTimeIsKnown(t *testing.T) {
 	s := shop()
 	s.Variability = 0.5

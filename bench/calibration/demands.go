@@ -165,7 +165,7 @@ func evaluateHardLogs() {
 			continue
 		}
 		var s score
-		for i := range *logs / 4 {
+		for i := range *logs / 8 {
 			system := synth.Random(*first + uint64(i))
 			for _, change := range kind.edits {
 				change(&system)

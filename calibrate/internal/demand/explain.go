@@ -59,7 +59,7 @@ func (j job) note(d *design, g group, r reasoning) Note {
 		note.Method, note.Reason = Kalman, "The demands drift steadily, so these are their latest values."
 	case r.followed:
 		note.Method, note.Reason = Kalman, "It was asked for; these are the latest values."
-	case device.method != "" && note.Method != device.method && !(note.Method == Apportioning && device.method == ResponseFit):
+	case device.method != "" && note.Method != device.method && (note.Method != Apportioning || device.method != ResponseFit):
 		note.Reason += " The estimator " + string(device.method) + " does not apply here."
 	}
 	return note

@@ -2,7 +2,6 @@ package demand
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
@@ -41,7 +40,7 @@ func (s *Study) smeared(p *part) bool {
 	// Where load moves smoothly, a window and its neighbours are alike and no harm is done.
 	level, mean := 0.0, m.mean(work)
 	for i, w := range work {
-		level += m.Weights[i] * math.Pow(w-mean, 2)
+		level += m.Weights[i] * (w - mean) * (w - mean)
 	}
 	roughness := min(model.Roughness(column)*4/level, 1)
 	if len(m.Columns) > 1 {

@@ -55,7 +55,7 @@ func Solve(d Data) *Model {
 	}
 	m.Gram = gram(m.columns, 0, len(roots))
 	m.inverse = Invert(m.Gram)
-	m.Coefficients = m.Equations.solve(nil)
+	m.Coefficients = m.solve(nil)
 	for j, c := range m.Coefficients {
 		floats.AddScaled(m.Residuals, -c, m.columns[j])
 	}

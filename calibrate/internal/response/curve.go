@@ -1,7 +1,9 @@
 package response
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -48,6 +50,7 @@ type curve struct {
 	delayed     bool
 
 	delays    []float64 // by target
+	prior     float64
 	logWeight float64
 	misfit    float64 // the mean squared relative residual
 	beyond    float64 // the mean logarithm of the response times at the probes
@@ -76,38 +79,43 @@ func fitCurve(targets []target, forms []form) (best curve, spread float64) {
 	noise := math.Sqrt(variance + floor*floor*max(rows/2, 1))
 	curves := weighCurves(targets, forms, noise)
 
+	best, spread = choose(curves, forms)
+	best.delays = make([]float64, len(targets))
+	new(best).weigh(targets, sumsOf(targets, best.form, noise), noise, best.delays)
+	return best, spread
+}
+
+func choose(curves []curve, forms []form) (best curve, spread float64) {
 	weights := make([]float64, len(curves))
 	for i, c := range curves {
 		weights[i] = c.logWeight
 	}
 	total := floats.LogSumExp(weights)
-	var mean, textbook float64
+	var mean, before, after, all float64
+	best.logWeight = math.Inf(-1)
 	for i, c := range curves {
 		weights[i] = math.Exp(weights[i] - total)
-		mean += weights[i] * c.beyond
+		mean, all = mean+weights[i]*c.beyond, all+c.prior
 		if c.textbook(forms) {
-			textbook += weights[i]
-		}
-	}
-	score := math.Inf(-1)
-	for _, c := range curves {
-		own := c.logWeight - math.Pow((c.beyond-mean)/0.02, 2)/2
-		if textbook > 0.55 {
-			if own = c.logWeight; !c.textbook(forms) {
-				continue
+			before, after = before+c.prior, after+weights[i]
+			if !(c.logWeight < best.logWeight) {
+				best = c
 			}
 		}
-		if own > score || best.variability == 0 {
-			best, score = c, own
-		}
+	}
+	// The textbook curve stands unless the data speak against it. Time in excess of
+	// it is taken for a delay until several loads show that it grows.
+	if support := after / (before / all); support < 0.8 && (!best.delayed || support < 0.3) {
+		score := func(c curve) float64 { return c.logWeight - square((c.beyond-mean)/0.02)/2 }
+		best = slices.MaxFunc(curves, func(a, b curve) int { return cmp.Compare(score(a), score(b)) })
 	}
 	for i, c := range curves {
-		spread += weights[i] * math.Pow(c.beyond-best.beyond, 2)
+		spread += weights[i] * square(c.beyond-best.beyond)
 	}
-	best.delays = make([]float64, len(targets))
-	new(best).weigh(targets, sumsOf(targets, best.form, noise), noise, best.delays)
 	return best, math.Sqrt(spread)
 }
+
+func square(v float64) float64 { return v * v }
 
 // textbook reports whether the curve is that of Poisson arrivals and processor sharing.
 func (c curve) textbook(forms []form) bool { return forms[c.form] == form{} && c.variability == 1 }
@@ -123,9 +131,11 @@ func weighCurves(targets []target, forms []form, noise float64) []curve {
 	for f := range forms {
 		sums := sumsOf(targets, f, noise)
 		for step := -variabilitySteps; step <= variabilitySteps; step++ {
+			plain := curve{form: f, variability: math.Exp(variabilityStep * float64(step)), prior: prior(forms[f], step)}
+			plain.logWeight = math.Log(plain.prior)
 			for _, delayed := range []bool{false, true} {
-				c := curve{form: f, variability: math.Exp(variabilityStep * float64(step)), delayed: delayed}
-				c.logWeight = math.Log(prior(forms[f], step))
+				c := plain
+				c.delayed = delayed
 				c.weigh(targets, sums, noise, nil)
 				curves = append(curves, c)
 			}
@@ -173,7 +183,7 @@ func (t target) sums(form int, noise float64) (s targetSums) {
 		s.typical += o.measured / float64(len(t.observations))
 	}
 	for _, o := range t.observations {
-		weight := 2 * o.jobs / (o.jobs + jobs) / math.Pow(noise*o.measured, 2)
+		weight := 2 * o.jobs / (o.jobs + jobs) / square(noise*o.measured)
 		e, w := o.measured-o.fixed, o.waits[form]
 		s.one, s.e, s.w = s.one+weight, s.e+weight*e, s.w+weight*w
 		s.ee, s.ew, s.ww = s.ee+weight*e*e, s.ew+weight*e*w, s.ww+weight*w*w
