@@ -53,6 +53,14 @@ func TestLongPeriodsKeepThePeaks(t *testing.T) {
 	}
 }
 
+func TestDailyRowsAreSaidToHideThePeaks(t *testing.T) {
+	log := loadsim.Log(loadsim.Start, loadsim.Load{}.Measure(3*week, 1))
+	log.Sampling = []operational.Sampling{{Device: operational.System, Class: operational.All, Interval: day}}
+	if result := run(t, log, loadsim.Model(200), forecast.Options{}); !hasFinding(result, "hidden-peaks") {
+		t.Errorf("got %v", result.Findings)
+	}
+}
+
 func TestNoDatePastTheHorizon(t *testing.T) {
 	result := run(t, loadsim.Log(loadsim.Start, office.Measure(10*week, 1)), loadsim.Model(office.Rate(due)), forecast.Options{})
 	if device := result.Devices[0]; !result.Dated || device.Saturation != nil || len(result.Findings) > 0 {

@@ -92,5 +92,6 @@ func (f *forecaster) rankDevices() {
 	})
 	if len(f.result.Devices) > 0 {
 		f.result.Findings = append(f.result.Findings, f.farDate(f.result.Devices[0])...)
+		f.result.Findings = append(f.result.Findings, f.hiddenPeaks()...)
 	}
 }

@@ -119,3 +119,13 @@ func (f *forecaster) farDate(first Device) []finding.Finding {
 		"The date for %s lies %s ahead but rests on %s of history. It holds only if the trend does; a longer window narrows the range.",
 		first.Name, units.Seconds(first.Saturation.Sub(f.result.Start).Seconds()), units.Seconds(history.Seconds()))}}
 }
+
+func (f *forecaster) hiddenPeaks() []finding.Finding {
+	const longestHarmless = 2 * time.Hour
+	if !f.result.Dated || f.past.grid.Step <= longestHarmless {
+		return nil
+	}
+	return []finding.Finding{{Code: "hidden-peaks", Severity: finding.Warning, Message: fmt.Sprintf(
+		"The load is known only as means over %s, which hide its peaks. If it varies within that time, the dates are too late. "+
+			"Log it by the hour or more often.", units.Seconds(f.past.grid.Step.Seconds()))}}
+}

@@ -133,7 +133,8 @@ func (t trend) bounds(at float64) (below, above float64) {
 	}
 	if t.doubt != nil {
 		margin := t.reach[len(t.curves)] * t.doubt.standardError(at)
-		below, above = max(below, margin), max(above, margin)
+		lean := t.doubt.value(at) - value
+		below, above = max(below, margin-lean), max(above, margin+lean)
 	}
 	return below, above
 }
