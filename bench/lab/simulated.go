@@ -15,7 +15,7 @@ func simulatedSweeps(seeds, repetitions int) {
 	if seeds == 0 {
 		return
 	}
-	fmt.Printf("\nsimulated, with %.0f%% noise, each setting run %d times\n\n| true system | %s\n|---|---|---|---|---|---|---|\n", 100*noise, repetitions, scoreHeader)
+	fmt.Printf("\nsimulated, with %.0f%% noise, repetitions: %d\n\n| true system | %s\n|---|---|---|---|---|---|---|\n", 100*noise, repetitions, scoreHeader)
 	for _, kind := range []struct {
 		name   string
 		system sweepsim.System
