@@ -145,11 +145,11 @@ func (m *model) addStops(stops []stop, held des.PoolSet, next int32) int32 {
 		case c.inside != nil:
 			next = m.addStops(c.inside, c.pools, next)
 		case c.branches != nil:
-			fork := des.Step{Op: des.Fork, Pools: c.pools, Next: next}
+			fork := &des.Targets{Pools: c.pools}
 			for _, branch := range c.branches {
-				fork.Targets = append(fork.Targets, m.addStops(branch, c.pools, m.addStep(des.Step{Op: des.Join})))
+				fork.Steps = append(fork.Steps, m.addStops(branch, c.pools, m.addStep(des.Step{Op: des.Join})))
 			}
-			next = m.addStep(fork)
+			next = m.addStep(des.Step{Op: des.Fork, Targets: fork, Next: next})
 		case c.optional:
 			next = m.addStep(des.Step{Op: des.Visit, Node: c.node, Low: c.low, Width: c.width, Next: next})
 		default:

@@ -64,22 +64,22 @@ func (m *model) forkAt(station string) string {
 
 // leave returns the step that picks where a job goes from a place.
 func (r *router) leave(from place) int32 {
-	choice := des.Step{Op: des.Choose}
+	choice := &des.Targets{}
 	total := 0.0
 	for _, route := range r.routes[from] {
 		total += route.Probability
-		choice.Targets, choice.Odds = append(choice.Targets, r.follow(route)), append(choice.Odds, total)
+		choice.Steps, choice.Odds = append(choice.Steps, r.follow(route)), append(choice.Odds, total)
 	}
 	if total < 1-roundingSlack {
-		choice.Targets, choice.Odds, total = append(choice.Targets, r.exit), append(choice.Odds, 1), 1
+		choice.Steps, choice.Odds, total = append(choice.Steps, r.exit), append(choice.Odds, 1), 1
 	}
-	if len(choice.Targets) == 1 {
-		return choice.Targets[0]
+	if len(choice.Steps) == 1 {
+		return choice.Steps[0]
 	}
 	for i := range choice.Odds {
 		choice.Odds[i] /= total
 	}
-	return r.addStep(choice)
+	return r.addStep(des.Step{Op: des.Choose, Targets: choice})
 }
 
 func (r *router) follow(route solve.Route) int32 {

@@ -90,7 +90,7 @@ func (r *Run) proceed(j int32) {
 				job.step = step.Next
 				continue
 			}
-			if !r.hold(j, r.nodes[step.Node].Pools) {
+			if len(r.pools) > 0 && !r.hold(j, r.nodes[step.Node].Pools) {
 				return
 			}
 			job.node, job.step = step.Node, step.Next
@@ -99,13 +99,13 @@ func (r *Run) proceed(j int32) {
 			}
 			job.lost = true
 		case Choose:
-			job.step = step.Targets[sort.SearchFloat64s(step.Odds, r.random.uniform())]
+			job.step = step.Targets.Steps[sort.SearchFloat64s(step.Targets.Odds, r.random.uniform())]
 		case Switch:
 			r.leaveClass(job)
 			r.enterClass(job, step.Class)
 			job.step = step.Next
 		case Fork:
-			if r.hold(j, step.Pools) {
+			if r.hold(j, step.Targets.Pools) {
 				r.fork(j, step)
 			}
 			return
@@ -121,10 +121,10 @@ func (r *Run) proceed(j int32) {
 }
 
 func (r *Run) fork(j int32, step *Step) {
-	r.jobs[j].step, r.jobs[j].branches = step.Next, int32(len(step.Targets))
+	r.jobs[j].step, r.jobs[j].branches = step.Next, int32(len(step.Targets.Steps))
 	branch := r.jobs[j]
 	branch.parent, branch.held, branch.inherited = j, 0, branch.held|branch.inherited
-	for _, branch.step = range step.Targets {
+	for _, branch.step = range step.Targets.Steps {
 		b := r.newJob()
 		r.jobs[b] = branch
 		r.ready.pushBack(r.jobs, b)

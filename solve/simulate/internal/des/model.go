@@ -70,7 +70,7 @@ const (
 	Visit  Op = iota // get service at Node
 	Choose           // go to one of Targets at random
 	Switch           // become a job of Class
-	Fork             // follow all of Targets at once, holding Pools, until all join
+	Fork             // follow all of Targets at once, until all join
 	Join             // end one branch of a fork
 	Exit             // complete the job
 	ExitAs           // complete the job, which next starts as one of Class
@@ -84,8 +84,14 @@ type Step struct {
 	// make visits that exclude each other.
 	Low, Width        uint32
 	Node, Class, Next int32
-	Pools             PoolSet
-	Targets           []int32
-	// Odds holds the cumulative probability of each target of a Choose.
-	Odds []float64
+	// Targets lies outside the step because few have any, and in a model of many
+	// stations the time goes on fetching steps from memory.
+	Targets *Targets
+}
+
+// Targets are the steps that a Choose or a Fork leads to.
+type Targets struct {
+	Steps []int32
+	Odds  []float64 // of a Choose: the cumulative probability of each
+	Pools PoolSet   // held during a Fork
 }

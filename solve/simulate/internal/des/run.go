@@ -61,6 +61,8 @@ type node struct {
 func NewRun(m *Model, seed, stream uint64) *Run {
 	r := &Run{
 		steps:      m.Steps,
+		nodes:      make([]node, 0, len(m.Nodes)),
+		stations:   make([]station, 0, len(m.Stations)),
 		calendar:   newCalendar(len(m.Stations) + len(m.Classes)),
 		random:     newRandom(seed, stream),
 		clockLimit: math.Inf(1),
