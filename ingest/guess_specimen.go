@@ -1,19 +1,15 @@
 package ingest
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/charset"
-	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
 	"github.com/headroom-capacity/headroom/ingest/internal/delimited"
 	"github.com/headroom-capacity/headroom/ingest/internal/guess"
 	"github.com/headroom-capacity/headroom/ingest/internal/jsontable"
-	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
 	"github.com/headroom-capacity/headroom/ingest/internal/paths"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
 )
@@ -87,40 +83,19 @@ func (s *specimen) examine(ctx context.Context) (err error) {
 	}
 	defer c.close()
 	defer func() {
-		if recover() != nil { // in a format's library
-			err = errors.New("the file is corrupt")
-		}
 		if err != nil && !strings.HasPrefix(err.Error(), s.file.name()) {
 			err = fmt.Errorf("%s: %w", s.file.name(), err)
 		}
 	}()
-	var t columnar.Table
-	switch t, s.format, err = s.source.openTable(c); {
-	case err != nil:
-		return err
-	case t != nil:
-		err = s.examineColumnar(ctx, t)
-	default:
+	s.head, s.format, err = s.source.columnarHead(ctx, c)
+	if err == nil && s.format == "" {
 		err = s.examineText(c)
+	} else if err == nil && len(s.head.Sample) == 0 {
+		err = ErrNoRows
 	}
+	s.head.File = s.file.name()
 	s.head.Constants = slices.Concat(s.source.runConstants(s.file.path), paths.Partitions(s.file.path), s.head.Constants)
 	return err
-}
-
-// examineColumnar starts to read a table, and stops once it is asked for a plan.
-func (s *specimen) examineColumnar(ctx context.Context, t columnar.Table) error {
-	errEnough := errors.New("the head is known")
-	reading := columnar.Reading{Table: t, Head: table.Head{File: s.file.name()}, Compile: func(head table.Head) (*mapping.Plan, error) {
-		s.head = head
-		return nil, errEnough
-	}}
-	if _, err := reading.Read(ctx); !errors.Is(err, errEnough) {
-		return cmp.Or(err, ErrNoRows)
-	}
-	if len(s.head.Sample) == 0 {
-		return ErrNoRows
-	}
-	return nil
 }
 
 func (s *specimen) examineText(c *content) error {

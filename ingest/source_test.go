@@ -89,7 +89,7 @@ func TestOurColumnsNeedNoMapping(t *testing.T) {
 func TestNearMissesAreNotIgnoredInSilence(t *testing.T) {
 	var cases []mappingCase
 	for header, codes := range map[string]string{
-		"busy_tmie": "warning", "utilisaton": "warning", "busy_time_jiffies": "warning", "response_time_min": "warning", "clas": "warning",
+		"busy_tmie": "warning", "utilisaton": "warning", "busy_time_jiffies": "warning", "response_time_min": "warning", "calss": "warning",
 		"arrivals_total": "warning", "latency_ms": "info", "cpu_utilization": "info",
 		"response_time_p95": "", "state": "", "response_code": "", "bytes": "", "rep": "",
 	} {
@@ -99,7 +99,7 @@ func TestNearMissesAreNotIgnoredInSilence(t *testing.T) {
 		cases = append(cases, mappingCase{header, "", "time,device,completions," + header + "|1,d,2,3", "d ..1 C=2", codes})
 	}
 	runMappingCases(t, append(cases,
-		mappingCase{"ignored", "ignore: clas", "time,device,completions,clas|1,d,2,3", "d ..1 C=2", ""},
+		mappingCase{"ignored", "ignore: calss", "time,device,completions,calss|1,d,2,3", "d ..1 C=2", ""},
 		mappingCase{"a host's name", "", "time,device,completions,server|1,d,2,web", "d ..1 C=2", ""},
 	))
 }
@@ -198,7 +198,7 @@ func TestFaultsNameThePlaceAndTheCause(t *testing.T) {
 		{"", "time,devcie,completions|1,d,1", `log: no device column: is "devcie" meant as device?`},
 		{"", "time,device,completons|1,d,1", `is "completons" meant as completions?`},
 		{"", "device,completions|d,1", "log: no time column"},
-		{"", "device,arival_time,completion_time|d,1,2", `is "arival_time" meant as arrival_time?`},
+		{"", "device,arrivl_time,completion_time|d,1,2", `is "arrivl_time" meant as arrival_time?`},
 		{"", "time,device,completions,Completions|1,d,1,2", `columns "completions" and "Completions" could both be completions`},
 		{"", "1,0.5|2,0.5", "log:1: found no header row"},
 		{"", " | ", "log: found no header and no rows"},

@@ -45,6 +45,8 @@ func TestSadf(t *testing.T) {
 			"cpu 90..100 U=0.1 m=2|cpu 190..200 U=0.1 m=2", "info:gap"},
 		{"standard name in summer", "", sadfCPU + "h;60;2026-07-01 08:00:00 EST;-1;10;0;0;0;0;90",
 			"cpu 2026-07-01T11:59:00..2026-07-01T12:00:00 U=0.1", "info:assumed-format info:unknown-cpu-count"},
+		{"saved by a spreadsheet", "", `"# Hostname", "Interval", "Timestamp", "CPU", "%User", "%Idle",,|"h ", "10", "100", "0", "10", "90",,|,,,,,,,`,
+			"cpu 90..100 U=0.1 m=1", ""},
 		{"hosts", "device: '{host}', where: 'device !~ loop'", sadfDisk + "a;10;100;sda;0;0;0;0;0;0;0;0|b;10;100;sda;0;0;0;0;0;0;0;0|b;10;100;loop0;0;0;0;0;0;0;0;0",
 			"a/sda 90..100 X=0 U=0 Q=0|b/sda 90..100 X=0 U=0 Q=0", ""},
 		{"partitions", "", sadfDisk + "h;10;100;sda;1;0;0;0;0.01;10;0;1|h;10;100;sda1;1;0;0;0;0.01;10;0;1",
@@ -110,6 +112,7 @@ func TestToolFaults(t *testing.T) {
 	for _, c := range [][2]string{
 		{sadfCPU + "h;10;100;-1;10;0", "log:2: found 6 values, expected 10"},
 		{sadfCPU + "h;10;100;-1;x;0;0;0;0;90", `log:2: column "%user": found "x"`},
+		{"h;10;90;-1;1;0;0;0;0;99|" + sadfCPU, "log:1: found a row, expected a header"},
 		{"# hostname;interval;timestamp;proc/s|h;1;2;3", "found no processor or disk rows"},
 		{"# hostname;interval;timestamp;CPU;%idle[...]|", "without -h"},
 		{iostatBanner + iostatCPU + iostatDisks + iostatSDA, "only iostat's first report"},

@@ -191,7 +191,8 @@ func (g *guesser) describe(plan *mapping.Plan) {
 	var unused []string
 	named := g.Spec.Names()
 	for _, c := range g.columns {
-		if !c.used && !slices.Contains(named, c.name) && !(c.has("date") && g.when() != nil && isTimeOfDay(g.when())) {
+		isJoined := c.has("date") && g.when() != nil && isTimeOfDay(g.when())
+		if !c.used && !isJoined && !slices.Contains(named, c.name) {
 			unused = append(unused, c.name)
 		}
 	}

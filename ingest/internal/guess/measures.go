@@ -97,7 +97,8 @@ func (g *guesser) hasConstant(field string) bool {
 }
 
 func (g *guesser) considerDuration(c *column) {
-	if !g.has("duration") && !(g.has("start") && g.has("end")) && c.quantile(0) > 0 && c.quantile(0.9) < 2*c.quantile(0.1) {
+	hasLength := g.has("duration") || g.has("start") && g.has("end")
+	if !hasLength && c.quantile(0) > 0 && c.quantile(0.9) < 2*c.quantile(0.1) {
 		g.bind("duration", c)
 	}
 }

@@ -45,7 +45,7 @@ func (f *framer) split(data []byte, atEOF bool) (advance int, token []byte, err 
 	advance = f.skipBetween(data)
 	rest := data[advance:]
 	f.start = f.line
-	length := -1
+	var length int
 	switch {
 	case len(rest) == 0 && atEOF && f.inArray:
 		return 0, nil, errors.New("the array is never closed: the file is cut short")

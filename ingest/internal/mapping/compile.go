@@ -92,7 +92,7 @@ func (c *compiler) plan(counters *counter.Set) (*Plan, error) {
 		c.noteRunningTotals(p.outputs[0])
 	}
 	p.findings, p.unsettled = c.findings, c.unsettled
-	if slices.ContainsFunc(c.instants, func(in *instant) bool { return !cell.IsFixed(in.clock.Zone) }) {
+	if slices.ContainsFunc(c.instants, c.mayRepeat) {
 		p.timelines = map[record.Series]*cell.Timeline{}
 	}
 	return p, nil

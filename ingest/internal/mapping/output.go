@@ -145,11 +145,11 @@ func (p *Plan) buildInterval(o *output, cells []table.Cell) error {
 func (o *output) checkPlaced() error {
 	r := &o.interval
 	hasLength, timed := r.Has(record.Duration), r.HasStart || r.HasEnd
-	labelled := r.Period != "" && hasLength && !o.counts
+	mayLackEdge := hasLength && (timed || r.Period != "" && !o.counts)
 	switch {
-	case o.start != nil && !r.HasStart && !labelled && !(timed && hasLength):
+	case o.start != nil && !r.HasStart && !mayLackEdge:
 		return o.start.errEmpty()
-	case o.end != nil && !r.HasEnd && !labelled && !(timed && hasLength):
+	case o.end != nil && !r.HasEnd && !mayLackEdge:
 		return o.end.errEmpty()
 	case timed || hasLength:
 		return nil

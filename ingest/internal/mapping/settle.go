@@ -186,3 +186,16 @@ func (c *compiler) settleOrder() {
 		in.clock.Order = order
 	}
 }
+
+// mayRepeat reports whether a column holds wall times of a zone whose clocks change.
+func (c *compiler) mayRepeat(in *instant) bool {
+	if cell.IsFixed(in.clock.Zone) {
+		return false
+	}
+	isWallTime := func(row table.Row) bool {
+		one := in.cell(row.Cells)
+		text := cell.Trim(one.Text)
+		return one.Kind == table.WallTime || cell.IsDate(text) && !cell.StatesZone(text)
+	}
+	return len(c.sample) == 0 || in.clock.Compact || in.clock.Unit.Dimension == cell.Days || slices.ContainsFunc(c.sample, isWallTime)
+}

@@ -28,7 +28,8 @@ const (
 )
 
 var (
-	headerLine = regexp.MustCompile(`(?m)^\x{FEFF}?(?:# ?)?hostname;interval;timestamp;`)
+	// A spreadsheet may have changed the delimiter, and added quotes.
+	headerLine = regexp.MustCompile(`(?mi)^[\x{FEFF}"# ]*hostname[" ]*([;,\t])[" ]*interval[" ;,\t]+timestamp[" ]*[;,\t]`)
 	firstRow   = regexp.MustCompile(`^[^;\n]*;-1;[^;\n]*;LINUX-RESTART`)
 	cpuCount   = regexp.MustCompile(`\((\d+) CPU\)`)
 	zoneName   = regexp.MustCompile(` ([A-Z]{3,5})$`)
@@ -59,13 +60,14 @@ const (
 
 type reader struct {
 	*host.Recorder
-	clock   cell.Clock
-	columns []string
-	section section
-	figures host.Figures
-	cpus    map[string]float64 // by host, as the last restart gave them
-	series  map[[2]string]*series
-	group   group
+	clock     cell.Clock
+	delimiter []byte
+	columns   []string // in lower case
+	section   section
+	figures   host.Figures
+	cpus      map[string]float64 // by host, as the last restart gave them
+	series    map[[2]string]*series
+	group     group
 }
 
 // A series follows the rows of one device.
@@ -89,7 +91,7 @@ type group struct {
 func Read(ctx context.Context, text *charset.Text, recorder *host.Recorder) error {
 	r := &reader{
 		Recorder: recorder, clock: cell.Clock{Zone: recorder.Zone, Order: recorder.Order},
-		figures: host.Figures{}, cpus: map[string]float64{}, series: map[[2]string]*series{},
+		delimiter: []byte(";"), figures: host.Figures{}, cpus: map[string]float64{}, series: map[[2]string]*series{},
 	}
 	if err := text.EachLine(ctx, r.line); err != nil {
 		return err
@@ -102,17 +104,21 @@ func Read(ctx context.Context, text *charset.Text, recorder *host.Recorder) erro
 
 func (r *reader) line(line []byte, number int64) error {
 	line = cell.Trim(line)
-	if len(line) == 0 {
-		return nil
+	if len(line) > 0 && bytes.IndexByte([]byte(`#"hH`), line[0]) >= 0 {
+		if header := headerLine.FindSubmatch(line); header != nil {
+			r.delimiter = bytes.Clone(header[1])
+			return r.header(line, number)
+		}
 	}
-	if (line[0] == '#' || line[0] == 'h') && headerLine.Match(line) {
-		return r.header(string(line), number)
-	}
-	cells := bytes.Split(line, []byte(";"))
+	cells := r.split(line)
 	switch {
 	case len(cells) > itemColumn && string(cells[intervalColumn]) == "-1":
-		return r.special(cells, number)
-	case r.section == other || line[0] == '#':
+		return r.special(cells, line, number)
+	case len(cells) == 0 || line[0] == '#', r.columns == nil && len(cells) <= itemColumn:
+		return nil
+	case r.columns == nil:
+		return r.BadRow(number, "", line, errors.New(`found a row, expected a header such as "# hostname;interval;timestamp;…" above it`))
+	case r.section == other:
 		return nil
 	case len(cells) != len(r.columns):
 		return r.BadRow(number, "", line, host.ErrRagged(len(cells), len(r.columns)))
@@ -120,22 +126,36 @@ func (r *reader) line(line []byte, number int64) error {
 	return r.row(cells, line, number)
 }
 
-func (r *reader) header(line string, number int64) error {
-	if strings.Contains(line, "[...]") {
+func (r *reader) split(line []byte) [][]byte {
+	cells := bytes.Split(line, r.delimiter)
+	for i := range cells {
+		cells[i] = bytes.Trim(cell.Trim(cells[i]), `"`)
+	}
+	for len(cells) > 0 && len(cells[len(cells)-1]) == 0 {
+		cells = cells[:len(cells)-1]
+	}
+	return cells
+}
+
+func (r *reader) header(line []byte, number int64) error {
+	if bytes.Contains(line, []byte("[...]")) {
 		return fmt.Errorf("%s:%d: this is sadf's horizontal layout: export it again without -h", r.File, number)
 	}
-	r.columns, r.section = strings.Split(line, ";"), other
-	switch item := r.columns[itemColumn]; {
-	case item == "CPU" && slices.Contains(r.columns, "%idle"):
+	r.columns, r.section = nil, other
+	for _, name := range r.split(line) {
+		r.columns = append(r.columns, strings.ToLower(string(name)))
+	}
+	switch {
+	case slices.Index(r.columns, "cpu") == itemColumn && slices.Contains(r.columns, "%idle"):
 		r.section = processors
-	case item == "DEV" && slices.Contains(r.columns, "tps"):
+	case slices.Index(r.columns, "dev") == itemColumn && slices.Contains(r.columns, "tps"):
 		r.section = disks
 	}
 	return r.endGroup()
 }
 
 // special reads a comment or a restart, neither of which is an interval.
-func (r *reader) special(cells [][]byte, number int64) error {
+func (r *reader) special(cells [][]byte, line []byte, number int64) error {
 	if !bytes.HasPrefix(cells[itemColumn], []byte("LINUX-RESTART")) {
 		return nil
 	}
@@ -143,7 +163,7 @@ func (r *reader) special(cells [][]byte, number int64) error {
 		return err
 	}
 	name := string(cells[hostColumn])
-	if count := cpuCount.FindSubmatch(cells[itemColumn]); count != nil && len(r.cpus) < host.MaxDevices {
+	if count := cpuCount.FindSubmatch(line); count != nil && len(r.cpus) < host.MaxDevices {
 		r.cpus[name], _ = strconv.ParseFloat(string(count[1]), 32)
 	}
 	if r.Rows > 0 {
