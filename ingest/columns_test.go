@@ -161,7 +161,7 @@ func FuzzStoredTables(f *testing.F) {
 		if err := os.WriteFile(path, data, 0o666); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := Read(t.Context(), []Source{{Path: path}}, Options{}); err != nil && (!strings.Contains(err.Error(), path) || len(err.Error()) > 2000) {
+		if _, err := Read(t.Context(), []Source{{Path: path}}, Options{}); err != nil && (!strings.Contains(err.Error(), path) || len(err.Error()) > 2000 || strings.Contains(err.Error(), "runtime error")) {
 			t.Errorf("the error is %v", err)
 		}
 	})

@@ -49,6 +49,17 @@ func TestJobsGiveRoutesAndTheSystem(t *testing.T) {
 	wantWarnings(t, twice, "duplicate-rows")
 }
 
+func TestRoutesAmongManyDevices(t *testing.T) {
+	text := "job,device,arrival_time,completion_time"
+	for i := range 1500 {
+		text += fmt.Sprintf(" 1,d%d,%d,%d", i, i, i+1)
+	}
+	transitions := rollUp(t, Options{}, text).Periods[0].Transitions
+	if step := (operational.Transition{Class: "all", From: "d1498", To: "d1499", Count: 1}); len(transitions) != 1501 || !slices.Contains(transitions, step) {
+		t.Errorf("there are %d transitions, want 1501 with %v among them", len(transitions), step)
+	}
+}
+
 func TestVisitsWithoutAClassCountTowardsAll(t *testing.T) {
 	log := rollUp(t, Options{}, "device,class,arrival_time,completion_time cpu,a,0,1 cpu,,2,4")
 	total, _ := log.Periods[0].Total("cpu")

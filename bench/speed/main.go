@@ -1,9 +1,8 @@
 // Speed times `headroom laws` against DuckDB's grouped sums on simulated logs,
 // checks that the two agree, and prints a Markdown table.
 //
-//	go run ./speed                         # 10 million interval rows, CSV and Parquet
-//	go run ./speed -rows 100000000         # ten times the rows in the same periods
-//	go run ./speed -log events -rows 100000000
+//	go run ./speed        # 10 million interval rows, as CSV and Parquet
+//	go run ./speed -all   # also ten times the rows, shuffled rows and event logs
 package main
 
 import (
@@ -23,6 +22,7 @@ import (
 type options struct {
 	log, folder, headroom, formats string
 	rows, runs                     int
+	all                            bool
 }
 
 func main() {
@@ -34,6 +34,7 @@ func main() {
 	flag.StringVar(&o.formats, "formats", "csv,parquet", "the formats to time")
 	flag.StringVar(&o.folder, "data", "", "a folder in which to keep the logs between runs (default: a temporary one)")
 	flag.StringVar(&o.headroom, "headroom", "", "the binary to time (default: build it)")
+	flag.BoolVar(&o.all, "all", false, "time every log of docs/performance.md, which takes 12 GB of disk")
 	query := flag.String("sql", "", "only run this query in DuckDB, and print the seconds that it took")
 	flag.Parse()
 	run := o.run
@@ -60,14 +61,34 @@ func (o options) run() error {
 			return err
 		}
 	}
+	fmt.Println("| log | format | size | Headroom | rows a second | memory | DuckDB | ratio |\n|---|---|---|---|---|---|---|---|")
+	if err := o.timeLog(scratch); err != nil || !o.all {
+		return err
+	}
+	for _, more := range []struct {
+		log  string
+		rows int
+	}{{"intervals", 10 * o.rows}, {"shuffled", o.rows}, {"events", o.rows}, {"events", 10 * o.rows}} {
+		one := o
+		one.log, one.rows, one.runs = more.log, more.rows, 1
+		if err := one.timeLog(scratch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (o options) timeLog(scratch string) error {
 	base := filepath.Join(o.folder, fmt.Sprintf("%s-%d", o.log, o.rows))
 	if err := o.generate(base); err != nil {
 		return err
 	}
-	fmt.Println("| log | format | size | Headroom | rows a second | memory | DuckDB | ratio |\n|---|---|---|---|---|---|---|---|")
 	for format := range strings.SplitSeq(o.formats, ",") {
 		if err := o.compare(base+"."+format, scratch); err != nil {
 			return err
+		}
+		if o.folder == scratch {
+			_ = os.Remove(base + "." + format) // to make room; the folder goes in the end
 		}
 	}
 	return nil

@@ -14,14 +14,13 @@ import (
 // The library sets memory aside by whatever sizes a file states, and running out
 // of memory cannot be recovered from. This file holds those sizes in check.
 
-const maxBuffer = 2 << 30
+// bounded is an allocator that refuses a buffer larger than the bytes of the
+// input can plausibly unpack to.
+type bounded struct{ input *int64 }
 
-// bounded is an allocator that refuses a buffer larger than any writer makes.
-type bounded struct{}
-
-func (bounded) Allocate(size int) []byte {
-	if size > maxBuffer {
-		panic(fmt.Sprintf("a buffer of %d bytes is past the limit of 2 GiB", size))
+func (b bounded) Allocate(size int) []byte {
+	if int64(size) > min(64<<20+*b.input<<10, 2<<30) {
+		panic(fmt.Sprintf("a buffer of %d bytes cannot come from %d", size, *b.input))
 	}
 	return memory.NewGoAllocator().Allocate(size)
 }
@@ -39,9 +38,12 @@ func (bounded) Free([]byte) {}
 
 // messages reads an IPC stream. The library's own reader would take a stream
 // that is cut between a message's parts for one that has ended.
-type messages struct{ r io.Reader }
+type messages struct {
+	r     io.Reader
+	bytes int64 // so far
+}
 
-var errCut = errors.New("the data ends within a message")
+var errCut = errors.New("the stream is cut short")
 
 func (m *messages) Message() (*ipc.Message, error) {
 	var prefix [8]byte
@@ -82,8 +84,8 @@ func (m *messages) Message() (*ipc.Message, error) {
 // read takes memory only as the bytes arrive.
 func (m *messages) read(size int64) ([]byte, error) {
 	buffer := bytes.NewBuffer(make([]byte, 0, min(size, 16<<20)+bytes.MinRead))
-	_, err := io.CopyN(buffer, m.r, size)
-	if errors.Is(err, io.EOF) {
+	n, err := io.CopyN(buffer, m.r, size)
+	if m.bytes += n; errors.Is(err, io.EOF) {
 		err = errCut
 	}
 	return buffer.Bytes(), err

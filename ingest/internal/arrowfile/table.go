@@ -16,6 +16,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/ipc"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
+	"github.com/headroom-capacity/headroom/ingest/internal/direct"
 )
 
 // How the two forms of Arrow IPC start. Feather is the first.
@@ -52,20 +53,34 @@ func FromRecords(records RecordReader) columnar.Table {
 
 // OpenStream reads the schema of an IPC stream.
 func OpenStream(r io.Reader) (columnar.Table, error) {
-	records, err := ipc.NewReaderFromMessageReader(&messages{r: r}, ipc.WithAllocator(bounded{}))
+	stream := &messages{r: r}
+	var t *arrowTable
+	err := direct.Distrust(func() error {
+		records, err := ipc.NewReaderFromMessageReader(stream, ipc.WithAllocator(bounded{&stream.bytes}))
+		if err == nil {
+			t = FromRecords(records).(*arrowTable)
+		}
+		return err
+	}, errCut)
 	if err != nil {
-		return nil, fmt.Errorf("the Arrow stream is cut short or corrupt: %w", err)
+		return nil, fmt.Errorf("the Arrow schema: %w", err)
 	}
-	t := FromRecords(records).(*arrowTable)
-	next := t.source
-	t.source = func(part, given int) (arrow.Record, error) {
-		record, err := next(part, given)
+	t.source = distrusted(t.source)
+	return t, nil
+}
+
+// distrusted makes a source's errors and panics name the record batch.
+func distrusted(next source) source {
+	return func(part, given int) (record arrow.Record, err error) {
+		err = direct.Distrust(func() (err error) {
+			record, err = next(part, given)
+			return err
+		}, errCut)
 		if err != nil {
-			return nil, fmt.Errorf("record batch %d is cut short or corrupt: %w", given+1, err)
+			return nil, fmt.Errorf("record batch %d: %w", part+given+1, err)
 		}
 		return record, nil
 	}
-	return t, nil
 }
 
 // OpenFile reads the footer of an IPC file, whose parts are its record batches.
@@ -79,21 +94,21 @@ func OpenFile(data *io.SectionReader, progress func(bytes int64)) (columnar.Tabl
 	if _, err := data.ReadAt(footer, data.Size()-10-size); err != nil || !footerIsSound(footer) {
 		return nil, errors.New("the Arrow footer is corrupt")
 	}
-	file, err := ipc.NewFileReader(io.NewSectionReader(data, 0, data.Size()), ipc.WithAllocator(bounded{}))
+	var file *ipc.FileReader
+	err := direct.Distrust(func() (err error) {
+		file, err = ipc.NewFileReader(io.NewSectionReader(data, 0, data.Size()), ipc.WithAllocator(bounded{new(data.Size())}))
+		return err
+	})
 	if err != nil {
-		return nil, fmt.Errorf("the Arrow file is corrupt: %w", err)
+		return nil, fmt.Errorf("the Arrow schema: %w", err)
 	}
-	return &arrowTable{file.Schema(), file.NumRecords(), func(part, given int) (arrow.Record, error) {
+	return &arrowTable{file.Schema(), file.NumRecords(), distrusted(func(part, given int) (arrow.Record, error) {
 		if given > 0 {
 			return nil, nil
 		}
 		progress(data.Size() / int64(file.NumRecords()))
-		record, err := file.RecordAt(part)
-		if err != nil {
-			return nil, fmt.Errorf("record batch %d is corrupt: %w", part+1, err)
-		}
-		return record, nil
-	}}, nil
+		return file.RecordAt(part)
+	})}, nil
 }
 
 // Durations returns the units of the columns that are lengths of time, from the

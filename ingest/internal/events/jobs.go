@@ -10,15 +10,6 @@ import (
 	"github.com/headroom-capacity/headroom/operational"
 )
 
-// A Transition counts the jobs that took a route in the slot that starts At.
-type Transition struct {
-	operational.Transition
-	At int64
-}
-
-// A route is a move between two series in one slot. The system is series -1.
-type route struct{ from, to, slot int32 }
-
 // A stay is a job's time in the system.
 type stay struct {
 	first *Series
@@ -29,7 +20,7 @@ type stay struct {
 type follower struct {
 	log    *Log
 	system *system
-	routes map[route]int64
+	routes routes
 	stays  []stay
 
 	job        stay
@@ -81,10 +72,10 @@ func (f *follower) take(key uint64, s *Series, visit Span) {
 	first, last := g.slots.ends(visit.Start, visit.End, f.slot)
 	if f.previous == nil {
 		f.key, f.job = key, stay{s, visit}
-		f.routes[route{-1, int32(s.id), int32(first)}]++
+		f.routes.add(s, entering, first)
 	} else {
 		f.job.End = max(f.job.End, visit.End)
-		f.routes[route{int32(f.previous.id), int32(s.id), int32(f.left)}]++
+		f.routes.add(f.previous, toDevice+s.device.place, f.left)
 	}
 	f.previous, f.visit, f.left = s, visit, last
 }
@@ -101,7 +92,7 @@ func (c *cover) gapWithin(from, to int64) bool {
 
 func (f *follower) leave() {
 	if f.previous != nil {
-		f.routes[route{int32(f.previous.id), -1, int32(f.left)}]++
+		f.routes.add(f.previous, leaving, f.left)
 		f.stays, f.previous = append(f.stays, f.job), nil
 	}
 }
@@ -135,32 +126,4 @@ func (y *system) seriesFor(first *Series) *Series {
 		y.classes[first] = s
 	}
 	return s
-}
-
-// transitions names the routes that lie in observed slots, by group and in order.
-func (l *Log) transitions(followers []*follower) map[*group][]Transition {
-	byGroup := map[*group][]Transition{}
-	for _, f := range followers {
-		for r, count := range f.routes {
-			t := Transition{Transition: operational.Transition{From: operational.System, To: operational.System, Count: float64(count)}}
-			var g *group
-			if r.to >= 0 {
-				s := l.series[r.to]
-				g, t.Class, t.To = s.device.group, s.class, s.device.name
-			}
-			if r.from >= 0 {
-				s := l.series[r.from]
-				g, t.Class, t.From = s.device.group, s.class, s.device.name
-			}
-			if t.At = g.slots.edges[r.slot]; g.slots.observed[r.slot] {
-				byGroup[g] = append(byGroup[g], t)
-			}
-		}
-	}
-	for _, list := range byGroup {
-		slices.SortFunc(list, func(a, b Transition) int {
-			return cmp.Or(cmp.Compare(a.Class, b.Class), cmp.Compare(a.From, b.From), cmp.Compare(a.To, b.To))
-		})
-	}
-	return byGroup
 }

@@ -46,6 +46,7 @@ type group struct {
 type device struct {
 	name, instance string
 	group          *group
+	place          int // among the group's devices
 	stream         *spill.Stream
 	classes        []*Series
 	servers        int // where no visit says
@@ -73,6 +74,8 @@ type Series struct {
 	class  string
 	place  int // among the device's classes
 	device *device
+
+	firstRoute, slots int64 // see routes
 }
 
 // jobFiles is how many files the jobs are spread over, to be read side by side.
@@ -105,7 +108,7 @@ func (l *Log) Series(groupID int, name, class, instance string, servers int) *Se
 func (g *group) device(store *spill.Store, name, instance string, servers int) *device {
 	d := g.byName[[2]string{name, instance}]
 	if d == nil {
-		d = &device{name: name, instance: instance, group: g, servers: servers, stream: store.NewStream(visitWidth)}
+		d = &device{name: name, instance: instance, group: g, place: len(g.devices), servers: servers, stream: store.NewStream(visitWidth)}
 		g.byName[[2]string{name, instance}], g.devices = d, append(g.devices, d)
 	}
 	return d

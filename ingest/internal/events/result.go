@@ -64,8 +64,9 @@ func (l *Log) Sweep(ctx context.Context, planFor func(group int) Plan) ([]Result
 		g.slots, y.derived[g] = newTimeline(g.cover.windows, plan.Step), !plan.HasSystem
 	}
 	followers := make([]*follower, min(runtime.GOMAXPROCS(0), len(l.jobs)))
+	total := l.numberRoutes()
 	for i := range followers {
-		followers[i] = &follower{log: l, system: y, routes: map[route]int64{}}
+		followers[i] = &follower{log: l, system: y, routes: newRoutes(total)}
 	}
 	if err := share(ctx, len(l.jobs), func(ctx context.Context, worker, i int) error { return followers[worker].follow(ctx, l.jobs[i]) }); err != nil {
 		return nil, err

@@ -67,7 +67,12 @@ func (p *parser) labels(s *step, parent *label, text []byte, at int) (*label, in
 			return nil, -1
 		}
 	}
-	l := parent.children[string(text[at:next])]
+	ahead := (*[prefixSize]byte)(text[at:])
+	recent := &p.recent[hash(ahead, next-at)]
+	l := *recent
+	if l == nil || l.parent != parent || !l.spelling.starts(ahead) {
+		l = parent.children[string(text[at:next])]
+	}
 	if l == nil {
 		l = &label{spelling: newPrefix(text[at:next]), parent: parent, series: unnamed, column: s.column}
 		for _, c := range cells {
@@ -78,8 +83,17 @@ func (p *parser) labels(s *step, parent *label, text []byte, at int) (*label, in
 		}
 		parent.children[string(text[at:next])] = l
 	}
-	s.last.next, s.last = l, l
+	s.last.next, s.last, *recent = l, l, l
 	return l, next
+}
+
+const recentBits = 12
+
+// hash places the first bytes of a spelling among the recent labels.
+func hash(text *[prefixSize]byte, length int) uint64 {
+	head := binary.LittleEndian.Uint64(text[:]) & (1<<(8*uint(length)) - 1)
+	tail := binary.LittleEndian.Uint64(text[8:]) & (1<<(8*uint(max(length-8, 0))) - 1)
+	return (head ^ tail*31) * 0x9e3779b97f4a7c15 >> (64 - recentBits)
 }
 
 // name asks the mapping for the series at the end of a path.

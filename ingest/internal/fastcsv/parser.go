@@ -57,6 +57,7 @@ type parser struct {
 	special   [256]bool // bytes that end the quick walk through a cell
 	names     direct.Names
 	root      label
+	recent    [1 << recentBits]*label // spares rows in no order a look-up in a map
 	cells     []table.Cell
 	jobs      []uint64
 }

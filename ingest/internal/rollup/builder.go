@@ -107,7 +107,7 @@ func New(config Config) *Builder {
 	if config.Budget > 0 {
 		b.budget = config.Budget
 	}
-	rows, visits := 32<<20, 256<<20
+	rows, visits := 32<<20, 128<<20
 	if config.SortMemory > 0 {
 		rows, visits = config.SortMemory, config.SortMemory
 	}

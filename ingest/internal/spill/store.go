@@ -88,11 +88,20 @@ func (s *Stream) makeRoom() error {
 			return err
 		}
 	}
-	grown := make([]uint64, len(s.words), max(2*cap(s.words), 4*s.width))
+	grown := make([]uint64, len(s.words), s.grownSize())
 	copy(grown, s.words)
 	s.store.held += cap(grown) - cap(s.words)
 	s.words = grown
 	return nil
+}
+
+// grownSize doubles the stream, and does so twice while memory is plentiful:
+// fresh pages cost more than the sorting does.
+func (s *Stream) grownSize() int {
+	if size := 4 * cap(s.words); size > 0 && size*len(s.store.streams) <= s.store.budget {
+		return size
+	}
+	return max(2*cap(s.words), 4*s.width)
 }
 
 // flush empties every stream into the file. A stream keeps memory that it used well.
