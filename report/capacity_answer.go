@@ -153,18 +153,5 @@ func addGoalTable(p *page.Page, r *Result) {
 		return
 	}
 	p.Heading(2, "Goals")
-	t := &page.Table{Columns: []page.Column{{Title: "Goal"}, {Title: "At " + baseline(r)}, {Title: "90% interval"}, {Title: "Status"}}}
-	for _, o := range outcomes {
-		status, interval := "met", ""
-		if !o.Met {
-			status = "missed"
-		} else if o.AtRisk {
-			status = "met, but not by a safe margin"
-		}
-		if o.Interval != nil {
-			interval = o.Goal.Measure.Format(o.Interval[0]) + " to " + o.Goal.Measure.Format(o.Interval[1])
-		}
-		t.Add(page.Words(o.Goal.Describe()), page.Figure(o.Value, o.Goal.Measure.Format(o.Value)), page.Words(interval), page.Words(status))
-	}
-	p.Table(t)
+	p.Table(outcomeTable("At "+baseline(r), outcomes))
 }

@@ -4,6 +4,7 @@
 package jsonout
 
 import (
+	"bytes"
 	"encoding"
 	"encoding/json"
 	"fmt"
@@ -68,11 +69,13 @@ func (e *encoder) value(v reflect.Value) {
 }
 
 func (e *encoder) standard(value any) {
-	data, err := json.Marshal(value)
-	if e.err == nil {
+	out := bytes.NewBuffer(e.out)
+	encoder := json.NewEncoder(out)
+	encoder.SetEscapeHTML(false) // goals hold < and >
+	if err := encoder.Encode(value); e.err == nil {
 		e.err = err
 	}
-	e.out = append(e.out, data...)
+	e.out = bytes.TrimSuffix(out.Bytes(), []byte("\n"))
 }
 
 func (e *encoder) number(v float64) {
