@@ -37,7 +37,7 @@ type settings struct {
 func main() {
 	var s settings
 	flag.Int64Var(&s.rows, "rows", 100_000_000, "rows over both shards")
-	flag.Int64Var(&s.hosts, "hosts", 100, "hosts, with 4 devices each")
+	flag.Int64Var(&s.hosts, "hosts", 10_000, "hosts, with 4 devices each")
 	flag.DurationVar(&s.period, "period", time.Hour, "length of a period")
 	child := flag.String("read", "", "only read from this URL (used by the benchmark itself)")
 	flag.Parse()

@@ -58,9 +58,9 @@ func summedCases() []logCase {
 		name: "every measure",
 		columns: []string{"device  String", "class  String", "start  DateTime", "end  UInt32", "arrivals  Float64", "completions  Float64", "busy_time  Nullable(Float64)",
 			"response_time  Nullable(Float64)", "queue_length  Float64", "servers  UInt8", "population  Float64", "think_time  Float64", "h_start  String"},
-		rows: table([]string{"cpu/all", "cpu/api", "disk/", "system/ALL"}, func(series string, i int, amount amounts) []string {
+		rows: table([]string{"cpu/all", "cpu/GET /Cart", "disk/", "system/ALL"}, func(series string, i int, amount amounts) []string {
 			device, class := splitSeries(series)
-			return []string{device, class, at(i, 7), at(i+1, 7), amount(90), amount(90), unless(class == "api", amount(14)),
+			return []string{device, class, at(i, 7), at(i+1, 7), amount(90), amount(90), unless(class == "GET /Cart", amount(14)),
 				unless(i%5 == 0, amount(2)), amount(9), fmt.Sprint(2 + i/40), amount(50), amount(3), "x"}
 		}),
 	}, {

@@ -48,13 +48,18 @@ type reader struct {
 	columns  schema
 	plan     *mapping.Plan
 	counters counter.Set
+	// joined holds the labels that are made of several columns.
+	joined map[string]bool
 	// aside holds the devices that are read row by row, and why.
 	aside map[string]string
 }
 
 // Read hands over a table's sums, and returns the number of rows behind them.
 func Read(ctx context.Context, server *remote.Server, request Request, sink record.SummarySink) (int64, error) {
-	r := &reader{Request: request, client: client{server, url.Values{}}, from: quoteName(request.Table), aside: map[string]string{}}
+	r := &reader{
+		Request: request, client: client{server, url.Values{}}, from: quoteName(request.Table),
+		joined: map[string]bool{}, aside: map[string]string{},
+	}
 	defer r.counters.Close()
 	if r.Table == "" {
 		return 0, errors.New("table is missing")

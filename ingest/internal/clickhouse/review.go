@@ -34,7 +34,8 @@ func (r *reader) review(all []*seriesSums) error {
 	seen := map[record.Series]bool{}
 	statesServers, needsServers := map[string]bool{}, map[string]bool{}
 	for _, s := range all {
-		if !isPlain(s.Device) || !isPlain(s.Class) || !isPlain(s.Instance) || s.Device != operational.System && strings.EqualFold(s.Device, operational.System) {
+		if !r.isPlain("device", s.Device) || !r.isPlain("class", s.Class) || !r.isPlain("instance", s.Instance) ||
+			s.Device != operational.System && strings.EqualFold(s.Device, operational.System) {
 			return obstacle(fmt.Sprintf("a name such as %q needs tidying", strings.TrimSuffix(s.Device+" "+s.Class, " ")))
 		}
 		if strings.EqualFold(s.Class, operational.All) {
@@ -56,15 +57,16 @@ func (r *reader) review(all []*seriesSums) error {
 	return nil
 }
 
-// isPlain reports whether the mapping would leave a name, and each of its parts, as it is.
-func isPlain(name string) bool {
-	for part := range strings.SplitSeq(name, "/") {
-		text := []byte(part)
-		if part != "" && (len(cell.Trim(text)) != len(text) || cell.IsMissing(text) || cell.IsNaN(text)) {
-			return false
-		}
+// isPlain reports whether the mapping would leave a name as it is.
+func (r *reader) isPlain(label, name string) bool {
+	parts := []string{name}
+	if r.joined[label] {
+		parts = strings.Split(name, "/")
 	}
-	return utf8.ValidString(name)
+	return utf8.ValidString(name) && !slices.ContainsFunc(parts, func(part string) bool {
+		text := []byte(part)
+		return part != "" && (len(cell.Trim(text)) != len(text) || cell.IsMissing(text) || cell.IsNaN(text))
+	})
 }
 
 func (s *seriesSums) doubt(t *periodSum) string {

@@ -71,6 +71,7 @@ func (r *reader) newRowSQL(o mapping.Output) (*rowSQL, error) {
 			err = row.bindInstant(r.columns, b)
 		default:
 			err = row.bindLabel(r.columns, b)
+			r.joined[b.Name] = r.joined[b.Name] || b.Combine == mapping.Join
 		}
 		if err != nil {
 			return nil, err

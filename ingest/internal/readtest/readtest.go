@@ -7,8 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -121,9 +123,13 @@ func Clean(t testing.TB, log *operational.Log) {
 // Fuzz checks that any text is either refused, or read into sums that are finite
 // and not negative.
 func Fuzz(f *testing.F, format string, seeds ...string) {
+	const variants = 60 // of each seed, so that a plain go test tries some too
+	random := rand.New(rand.NewPCG(5, 5))
 	for _, seed := range seeds {
 		f.Add([]byte(seed), false)
-		f.Add([]byte(seed), true)
+		for i := range variants {
+			f.Add([]byte(damage(seed, random)), i%2 == 0)
+		}
 	}
 	f.Fuzz(func(t *testing.T, text []byte, trim bool) {
 		source := ingest.Source{Path: "-", Format: format}
@@ -146,4 +152,23 @@ func Fuzz(f *testing.F, format string, seeds ...string) {
 			}
 		}
 	})
+}
+
+var word = regexp.MustCompile(`[\w.]+|\W`)
+
+// damage replaces a few words of a text with awkward ones, and may cut it short.
+func damage(text string, random *rand.Rand) string {
+	awkward := []string{"", "0", "-1", "nan", "inf", "1e308", "1e-320", "99999999999999", "7000000000", `"`, "\n", ",", "null"}
+	words := word.FindAllString(text, -1)
+	for range 1 + random.IntN(3) {
+		at := random.IntN(len(words))
+		for tries := 0; tries < 8 && (words[at] == "" || words[at][0] < '0' || words[at][0] > '9'); tries++ {
+			at = random.IntN(len(words)) // numbers matter most
+		}
+		words[at] = awkward[random.IntN(len(awkward))]
+	}
+	if random.IntN(8) == 0 {
+		words = words[:random.IntN(len(words))]
+	}
+	return strings.Join(words, "")
 }
