@@ -137,6 +137,7 @@ func (r *reader) pushDown(ctx context.Context, sink record.SummarySink) (int64, 
 			if rows += n; err != nil {
 				return 0, err
 			}
+			s.periods = nil // the sink has its own copy
 		}
 		summed = max(summed, rows) // each record of the mapping is made from the same rows
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
+	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
+	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
 )
 
@@ -13,8 +15,6 @@ const (
 	mostPieces = 10_000
 	// busyTolerance lets busy time pass its limit by what rounding can explain.
 	busyTolerance = 1.001
-	// mostCells is the roll-up's own limit on observations.
-	mostCells = 20_000_000
 )
 
 // A periodSum is what the rows of one series add up to in one period.
@@ -133,8 +133,8 @@ func (r *reader) sum(ctx context.Context, row *rowSQL, seconds string, step int6
 		for _, a := range list {
 			*a.field(&s) = cell.number()
 		}
-		if cells++; cells > mostCells {
-			return fmt.Errorf("there are over %d sums: choose a longer --period", mostCells)
+		if cells++; cells > rollup.MaxObservations {
+			return fmt.Errorf("there are over %s sums: choose a longer --period, or less time", units.Count(rollup.MaxObservations))
 		}
 		if s.sums.Duration == 0 && s.unusual == 0 {
 			return cell.err // with no GROUP BY, no rows give a row of zeros

@@ -58,8 +58,8 @@ func TestWarmUpAndClasses(t *testing.T) {
 	readtest.Near(t, "population", readtest.System(t, log).Population.Mean(), 6, 1e-9)
 	readtest.Near(t, "puts", readtest.Find(t, log.Periods[0], operational.System, "put").Completions.Mean(), 4, 1e-9)
 
-	source.Columns["class"] = ingest.Column{Name: "nmae"}
-	readtest.Fails(t, ingest.Options{}, source, `"nmae"`, `"name"`)
+	source.Columns["class"] = ingest.Column{Name: "naame"}
+	readtest.Fails(t, ingest.Options{}, source, `"naame"`, `"name"`)
 }
 
 func TestPublicResult(t *testing.T) {
