@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"time"
 
+	"github.com/headroom-capacity/headroom/ingest/internal/mapping"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/runs"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
@@ -47,9 +49,11 @@ func (s Source) runConstants(path string) []table.Constant {
 			constants = append(constants, c)
 		}
 	}
+	// A factor that nothing asks for would be reported as an unused column. The
+	// labeller gives population and servers to the right devices only.
+	asked := fmt.Sprint(s.Columns, s.Series, s.Where, s.Factors, mapping.FieldNames())
 	for _, f := range run.Factors {
-		// The labeller gives these two to the right devices only.
-		if f.Name != "population" && f.Name != "servers" {
+		if f.Name != "population" && f.Name != "servers" && strings.Contains(asked, f.Name) {
 			constants = append(constants, table.Constant(f))
 		}
 	}

@@ -82,6 +82,17 @@ func TestInstancesOfARunAddUp(t *testing.T) {
 	}
 }
 
+func TestFactorServesAsAColumnOnlyIfAskedFor(t *testing.T) {
+	folder := readtest.Folder(t, map[string]string{"c9_t4.csv": "device,duration,completions\npool,1,1\n"})
+	log := readtest.Read(t, ingest.Options{}, ingest.Source{
+		Path: folder, Pattern: "c{clients}_t{threads}.csv", Columns: map[string]ingest.Column{"servers": {Name: "threads"}},
+	})
+	readtest.Near(t, "servers", readtest.Find(t, log.Periods[0], "pool", operational.All).Servers.Mean(), 4, 1e-9)
+	if len(log.Findings) > 0 {
+		t.Errorf("got %+v", log.Findings)
+	}
+}
+
 // Each log does 1 job a second for 2 s, then 10 a second for 6 s, then 1 a second for 2 s.
 func TestTrimmingKeepsTheSteadyPart(t *testing.T) {
 	spans, ends, counters, visits := "device,start,end,completions\n", "device,time,completions\n", "device,time,completions\ncpu,100,0\n", "device,job,arrival_time,completion_time\n"
