@@ -21,9 +21,12 @@ func TestWrittenRowsReadBackTheSame(t *testing.T) {
 		sources := []Source{{Path: folderOf(t, "log.csv", text)}}
 		for _, format := range []Format{CSV, Parquet, Arrow} {
 			for _, periods := range [][2]time.Duration{{0, 0}, {0, time.Minute}, {time.Minute, time.Minute}} {
-				want, err := Read(t.Context(), sources, Options{Period: periods[1]})
 				if name == "labels" && periods[1] > 0 {
 					continue
+				}
+				want, err := Read(t.Context(), sources, Options{Period: periods[1]})
+				if err != nil {
+					t.Fatal(err)
 				}
 				var stored bytes.Buffer
 				if _, _, err = Write(t.Context(), &stored, format, sources, Options{Period: periods[0]}); err != nil {

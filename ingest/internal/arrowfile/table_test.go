@@ -3,6 +3,7 @@ package arrowfile
 import (
 	"bytes"
 	"encoding/base64"
+	"errors"
 	"io"
 	"strings"
 	"testing"
@@ -74,8 +75,8 @@ func TestEveryType(t *testing.T) {
 		}
 		var stored bytes.Buffer
 		w, _ := ipc.NewFileWriter(&position{w: &stored}, ipc.WithSchema(record.Schema()), ipc.WithLZ4())
-		if w.Write(record) != nil || w.Write(record) != nil || w.Close() != nil {
-			t.Fatal("the file cannot be written")
+		if err := errors.Join(w.Write(record), w.Write(record), w.Close()); err != nil {
+			t.Fatal(err)
 		}
 		table, err = OpenFile(io.NewSectionReader(bytes.NewReader(stored.Bytes()), 0, int64(stored.Len())), func(int64) {})
 		if got, err := cellsOf(t, table, err); got != c.want+"|"+c.want || err != nil {

@@ -206,7 +206,7 @@ func (c *chunk) decodePage(rows int, levels []byte, encoding format.Encoding, bo
 	case err != nil:
 	case present == 0:
 		c.page, c.hasNulls = columnar.Vector{}, false
-	case encoding != format.RLEDictionary && encoding != format.PlainDictionary:
+	case encoding != format.RLEDictionary && encoding != format.PlainDictionary: //nolint:staticcheck // Spark and DuckDB still write it
 		c.page, err = c.values.decode(c.column, encoding, body, present)
 	case len(body) == 0 || body[0] > 31 || c.dictionary.Len() == 0:
 		err = corrupt("a page of codes has no dictionary, or no width")

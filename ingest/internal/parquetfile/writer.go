@@ -14,7 +14,7 @@ import (
 const rowsPerGroup = 128 << 10
 
 type writer struct {
-	file *parquet.Writer
+	file *parquet.GenericWriter[any]
 	rows [1]parquet.Row
 }
 
@@ -32,7 +32,7 @@ func NewWriter(w io.Writer, columns []columnar.Column) columnar.Writer {
 		schema.Group[c.Name] = parquet.Optional(node)
 		schema.fields = append(schema.fields, field{schema.Group[c.Name], c.Name})
 	}
-	return &writer{file: parquet.NewWriter(w, parquet.NewSchema("intervals", schema),
+	return &writer{file: parquet.NewGenericWriter[any](w, parquet.NewSchema("intervals", schema),
 		parquet.Compression(&parquet.Snappy), parquet.MaxRowsPerRowGroup(rowsPerGroup), parquet.DataPageVersion(1),
 		parquet.DefaultEncodingFor(parquet.ByteArray, &parquet.Plain))}
 }

@@ -86,7 +86,7 @@ func distribute(words, scratch []uint64, width, column int) {
 // move is copy without the call, which costs more than a few words do.
 func move(to, from []uint64) {
 	to = to[:len(from)]
-	for i, word := range from {
+	for i, word := range from { //nolint:staticcheck // see above
 		to[i] = word
 	}
 }
