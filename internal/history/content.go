@@ -54,6 +54,7 @@ type sighting struct {
 	wholeLines int64 // the size without an unfinished last line
 	length     int64 // of the content that Digest covers
 	lines      int
+	head       []byte   // the content's first bytes
 	prefixes   []string // the digests of known files that the content starts with
 }
 
@@ -174,7 +175,7 @@ func (s *sighting) digest(ctx context.Context, known []file) error {
 	lengths := sortedKeys(stops)
 	hash, buffer := sha256.New(), make([]byte, 256<<10)
 	_, _ = io.WriteString(hash, s.label+"\x00")
-	s.length, s.lines, s.prefixes = 0, 0, nil
+	s.length, s.lines, s.head, s.prefixes = 0, 0, nil, nil
 	for ctx.Err() == nil {
 		size := int64(len(buffer))
 		if next, _ := slices.BinarySearch(lengths, s.length+1); next < len(lengths) {
@@ -182,6 +183,7 @@ func (s *sighting) digest(ctx context.Context, known []file) error {
 		}
 		n, err := content.Read(buffer[:size])
 		_, _ = hash.Write(buffer[:n])
+		s.head = append(s.head, buffer[:min(n, probeSize-len(s.head))]...)
 		s.length, s.lines = s.length+int64(n), s.lines+bytes.Count(buffer[:n], []byte("\n"))
 		s.Digest = shortHex(hash.Sum(nil))
 		if n > 0 && slices.Contains(stops[s.length], s.Digest) {

@@ -41,9 +41,9 @@ func check(t tester, err error) {
 
 func minute(n int) string { return epoch.Add(time.Duration(n) * time.Minute).Format(time.RFC3339) }
 
-// row is the nth interval of a device. Its figures differ from every other row's.
+// row is the nth interval of a device. The version-1 fixture was made of these, so they must not change.
 func row(device string, n, length int) string {
-	return fmt.Sprintf("%s,%s,%s,%d,%d.25,0.%03d\n", minute(n*length), minute((n+1)*length), device, 1000+7*n+len(device), 1+n%50, 100+n%800)
+	return fmt.Sprintf("%s,%s,%s,%d,%d.25,0.%03d\n", minute(n*length), minute((n+1)*length), device, 1000+n*n%97+len(device), 1+n%50, 100+n%800)
 }
 
 // rows returns the minutes from first up to end.

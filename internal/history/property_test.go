@@ -143,7 +143,7 @@ func (l *logger) runNight(t *rapid.T) {
 		}
 	}
 	log, tally := l.expect(header + strings.Join(l.written, ""))
-	if tally.Read > fresh+1 { // a log that holds only its header is new once
+	if tally.Read > fresh+1 { // a log that holds only its header may count as new
 		t.Fatalf("read %d files, of which %d had new rows", tally.Read, fresh)
 	}
 	if strings.Contains(codes(log), "duplicate-rows") {

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -30,6 +31,9 @@ type reading struct {
 
 // readAlone adds a part for one file.
 func (u *updater) readAlone(ctx context.Context, s *sighting) error {
+	if found, err := u.adoptAsEarlier(ctx, s); found || err != nil {
+		return err
+	}
 	log, err := u.readFiles(ctx, []*sighting{s})
 	if err != nil {
 		return err
@@ -53,6 +57,25 @@ func (u *updater) readAlone(ctx context.Context, s *sighting) error {
 	u.fresh = append(u.fresh, &reading{s, p, log.Sampling})
 	u.read++
 	return nil
+}
+
+// adoptAsEarlier reports whether a file is the beginning of one that has just
+// been read, as a copy of a log that went on growing is. That one then stands for both.
+func (u *updater) adoptAsEarlier(ctx context.Context, s *sighting) (bool, error) {
+	for _, r := range u.fresh {
+		if s.length == 0 || r.length <= s.length || !bytes.HasPrefix(r.head, s.head) || !slices.Contains(u.group.Parts, r.part) {
+			continue
+		}
+		longer := *r.sighting
+		if err := longer.digest(ctx, []file{{Digest: s.Digest, Length: s.length}}); err != nil {
+			return false, err
+		}
+		if len(longer.prefixes) > 0 {
+			r.part.Files[0].Earlier = append(r.part.Files[0].Earlier, s.Digest)
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 func (u *updater) readFiles(ctx context.Context, files []*sighting) (*operational.Log, error) {
@@ -105,12 +128,19 @@ func (u *updater) add(ctx context.Context, p *part, log *operational.Log) (err e
 		}
 	}
 	for i, f := range p.Files {
-		if len(f.Earlier) > statesKept && !slices.ContainsFunc(kept, func(old *part) bool { return old.holds(f.Earlier[0]) }) {
-			p.Files[i].Earlier = f.Earlier[len(f.Earlier)-statesKept:]
-		}
+		p.Files[i].Earlier = u.worthRemembering(f.Earlier, kept)
 	}
 	u.group.Parts = append(kept, p)
 	return nil
+}
+
+// worthRemembering keeps a file's latest states, and those that a file or another part still has.
+func (u *updater) worthRemembering(states []string, parts []*part) []string {
+	old := states[:max(0, len(states)-statesKept)]
+	return slices.DeleteFunc(slices.Clone(states), func(digest string) bool {
+		return slices.Contains(old, digest) && !u.group.isPresent(file{Digest: digest}) &&
+			!slices.ContainsFunc(parts, func(p *part) bool { return slices.Contains(p.lineage(), digest) })
+	})
 }
 
 func (p *part) holds(digest string) bool {
@@ -231,7 +261,7 @@ func spansFiles(source ingest.Source) bool {
 type span struct{ first, last time.Time }
 
 func (s span) touches(other span) bool {
-	return s.first.IsZero() || other.first.IsZero() || !(s.first.After(other.last) || other.first.After(s.last))
+	return s.first.IsZero() || other.first.IsZero() || (!s.first.After(other.last) && !other.first.After(s.last))
 }
 
 // neighbours returns the known files, still present, that overlap or adjoin the

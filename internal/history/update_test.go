@@ -165,6 +165,16 @@ func TestAnArchiveInTheMakingIsLeftAlone(t *testing.T) {
 	}
 }
 
+func TestALaterCopyOfAnEarlierState(t *testing.T) {
+	s := newSite(t, t.TempDir())
+	s.write("a.csv", header+rows("cpu", 0, 200))
+	s.write("a.csv.1.gz", gzipped(header+rows("cpu", 0, 102)))
+	for range 2 {
+		log, _ := s.expect(header + rows("cpu", 0, 200))
+		expectCodes(t, codes(log), "")
+	}
+}
+
 func TestChangedSettings(t *testing.T) {
 	s := newSite(t, t.TempDir())
 	s.write("a.csv", header+rows("cpu", 0, 100)+rows("disk", 0, 100))

@@ -11,10 +11,10 @@ import (
 
 const day = 24 * time.Hour
 
-// Latest, as Settings.Now, stands for the end of the data.
+// Latest stands in Settings.Now for the end of the data.
 const Latest = "latest"
 
-// Off, as Settings.History, keeps no history.
+// Off stands in Settings.History for no history.
 const Off = "off"
 
 // Settings are the nightly section of a study file.
