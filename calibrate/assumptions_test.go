@@ -48,6 +48,14 @@ func TestChangeThatWasRolledBack(t *testing.T) {
 	wantDemand(t, r, "cpu", "buy", 0.04, 0.03, calibrate.Regression)
 }
 
+func TestAStepInLoadIsNoDrift(t *testing.T) {
+	for _, seed := range []uint64{4, 14} {
+		s := synth.Server{Seed: seed, Demands: []float64{0.025, 0.075, 0.125}, ServiceCV: 1, InOrder: seed == 4, Step: 30 * time.Second}
+		users := map[uint64][2]int{4: {15, 15}, 14: {4, 10}}[seed]
+		wantWarnings(t, fitLog(t, s.Log(s.StageAt(0.2, users[0], 120), s.StageAt(0.5, users[1], 120)), calibrate.Options{}), "unidentifiable-demands")
+	}
+}
+
 func TestGradualDriftIsFollowed(t *testing.T) {
 	s := shop()
 	s.Factor = func(row, _, _ int, _ float64) float64 { return 1 + 0.4*float64(row)/400 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
 	"github.com/headroom-capacity/headroom/internal/units"
 )
 
@@ -33,6 +34,10 @@ func (c *calibration) summarize(trials []trial) Validation {
 	if trials[0].heldOut != highestLoads {
 		v.Verdict = Fair
 		v.Summary += " The load hardly varied, so predictions for a higher load could not be tested."
+	}
+	if slices.ContainsFunc(c.frame.Devices, func(d frame.Device) bool { return d.Behind != nil }) {
+		v.Verdict = Fair
+		v.Summary += " Some demands are still drifting. The test allowed for that, but the model holds them at today's values."
 	}
 	if !slices.ContainsFunc(v.Tests, func(t Test) bool { return t.Measure == responseTime }) {
 		v.Summary += " The log has no response times to test it on."

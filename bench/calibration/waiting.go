@@ -2,6 +2,7 @@ package main
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/headroom-capacity/headroom/internal/synth"
@@ -14,7 +15,7 @@ const stageRows = 120 // of 30 s
 // job, and predicts it at 73%. The log does not state any population.
 func evaluateWaiting() {
 	three := []float64{0.025, 0.075, 0.125}
-	header("server", "log", "open formula", "response time: median error", "worst", "coverage", "median half-width", "utilization: worst error")
+	header("server", "log", "open formula", "response time: median error", "within 18%", "worst", "coverage", "median half-width", "utilization: worst error", "false alarms")
 	for _, kind := range []struct {
 		name   string
 		server synth.Server
@@ -44,13 +45,13 @@ func evaluateWaiting() {
 				s.take(log, server, truth)
 			}
 			row(kind.name, map[bool]string{false: "30 s rows", true: "two periods"}[labelled], s.formula.quantile(0.5),
-				s.misses.quantile(0.5), s.misses.quantile(1), s.covered.mean(), s.widths.quantile(0.5), s.useMisses.quantile(1))
+				s.misses.quantile(0.5), s.within.mean(), s.misses.quantile(1), s.covered.mean(), s.widths.quantile(0.5), s.useMisses.quantile(1), s.alarms.mean())
 		}
 	}
 }
 
 type waitingScore struct {
-	formula, misses, covered, widths, useMisses sample
+	formula, misses, covered, widths, useMisses, within, alarms sample
 }
 
 // take scores one log by its worst class. truth holds the CPU, then each class.
@@ -68,6 +69,9 @@ func (s *waitingScore) take(log *operational.Log, server synth.Server, truth []o
 	}
 	note("%.3f %+v %v %s %v", solution.Classes[0].ResponseTime/truth[1].Response.Mean(), r.Network.Calibration.Stations[0].Waiting, len(r.Network.Stations), r.Validation.Verdict, warnings(r))
 	s.misses.add(worst)
+	s.within.count(worst <= 0.18)
+	// The mix is steady, so that one warning is due.
+	s.alarms.count(slices.ContainsFunc(warnings(r), func(code string) bool { return code != "unidentifiable-demands" }))
 	s.formula.add(formula)
 	s.useMisses.add(math.Abs(solution.Stations[0].Utilization - utilization))
 }

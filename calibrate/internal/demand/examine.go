@@ -78,8 +78,13 @@ func (s *Study) screen(p *part, spareEnds bool) (outliers []int, spared bool) {
 	fitted, wild := regress.Screen(data)
 	if spareEnds {
 		misses := floats.SubTo(make([]float64, len(fitted)), m.Y, fitted)
+		for i, v := range fitted {
+			misses[i] /= max(v, 1e-100)
+		}
 		for range 2 {
-			spared = spareStart(wild, misses) || spared
+			// A step in one class marks only the windows in which that class is busy, and mildly.
+			mild, dense := spareStart(wild, misses, 0.08, 0.3), spareStart(wild, misses, 0.5, math.Inf(1))
+			spared = spared || mild || dense
 			slices.Reverse(wild)
 			slices.Reverse(misses)
 		}
@@ -95,26 +100,25 @@ func (s *Study) screen(p *part, spareEnds bool) (outliers []int, spared bool) {
 	return outliers, spared
 }
 
-// spareStart clears the marks of the longest first stretch in which they are
-// frequent throughout, but for misses far larger than the rest. A step in one class
-// marks only the windows in which that class is busy.
-func spareStart(wild []bool, misses []float64) (spared bool) {
+// spareStart clears the marks of the longest first stretch in which a share of the
+// rows, throughout, miss by no more than a limit. Far larger misses stay marked.
+func spareStart(wild []bool, misses []float64, share, limit float64) (spared bool) {
 	length := 0
 	var sizes []float64
 	marked := make([]int, len(wild)+1) // before each row
 	for i, w := range wild {
-		if marked[i+1] = marked[i]; !w {
+		if marked[i+1] = marked[i]; !w || math.Abs(misses[i]) > limit {
 			continue
 		}
 		marked[i+1]++
 		sizes = append(sizes, math.Abs(misses[i]))
-		if all, early := marked[i+1], marked[i/3+1]; all >= minimumRegime && 12*all > i && 6*early >= all {
+		if all, early := marked[i+1], marked[i/3+1]; all >= minimumRegime && float64(all) > share*float64(i) && 6*early >= all {
 			length = i + 1
 		}
 	}
-	typical := regress.Quantile(sizes[:marked[length]], 0.5)
+	largest := min(4*regress.Quantile(sizes[:marked[length]], 0.5), limit)
 	for i := range length {
-		wild[i] = wild[i] && math.Abs(misses[i]) > 4*typical
+		wild[i] = wild[i] && math.Abs(misses[i]) > largest
 	}
 	return length > 0
 }
@@ -147,7 +151,9 @@ func (s *Study) loadEffect(p *part, load frame.Series, tests int) float64 {
 	if !p.background {
 		return effect(regress.Solve(m.With(bend)))
 	}
-	if len(m.Y) > len(m.Columns)+1 {
+	// Two loads cannot show a bend beside a background.
+	between := slices.DeleteFunc(busy, func(v float64) bool { return math.Abs(v-(light+heavy)/2) > (heavy-light)/6 })
+	if len(m.Y) > len(m.Columns)+1 && 20*len(between) > len(m.Y) {
 		both := regress.Solve(m.With(bend, m.ones()))
 		if change := effect(both); change != 0 {
 			return change

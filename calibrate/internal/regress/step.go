@@ -19,6 +19,10 @@ func (m *Model) BestSteps(directions [][]float64, margin int) []Step {
 	rows, size := len(m.Residuals), len(m.columns)
 	best := make([]Step, len(directions))
 	tail, scores := square(size), make([]float64, size)
+	wholes := make([]float64, len(directions))
+	for i, direction := range directions {
+		wholes[i] = floats.Dot(direction, Apply(m.Gram, direction))
+	}
 	to := rows
 	for _, from := range candidateRows(rows, margin) {
 		part := gram(m.columns, from, to)
@@ -28,7 +32,7 @@ func (m *Model) BestSteps(directions [][]float64, margin int) []Step {
 		}
 		for i, direction := range directions {
 			overlap := Apply(tail, direction)
-			if step := m.step(from, floats.Dot(scores, direction), floats.Dot(overlap, direction), overlap); step.Gain > best[i].Gain {
+			if step := m.step(from, floats.Dot(scores, direction), floats.Dot(overlap, direction), wholes[i], overlap); step.Gain > best[i].Gain {
 				best[i] = step
 			}
 		}
@@ -47,10 +51,12 @@ func candidateRows(rows, margin int) []int {
 }
 
 // step fits a new column, given its products with the residuals, with itself and
-// with the model's columns.
-func (m *Model) step(row int, score, norm float64, overlap []float64) Step {
+// with the model's columns. whole is its square over all rows. A step that the
+// columns can all but mimic, as where the load steps at the same time, is refused:
+// any small misfit would pass for a large one.
+func (m *Model) step(row int, score, norm, whole float64, overlap []float64) Step {
 	novel := norm - floats.Dot(overlap, Apply(m.inverse, overlap))
-	if !(novel > 1e-3*norm) {
+	if !(novel > 0.08*norm*(1-norm/whole) && novel > 1e-6*norm) {
 		return Step{}
 	}
 	return Step{Row: row, Size: score / novel, Gain: score * score / novel}
@@ -66,6 +72,7 @@ func (m *Model) Refine(step Step, direction []float64, margin int) Step {
 		floats.AddScaled(effect, c, m.columns[j])
 	}
 	overlap := make([]float64, len(m.columns))
+	whole := floats.Dot(effect, effect)
 	var score, norm float64
 	for t := rows - 1; t >= first; t-- {
 		score += effect[t] * m.Residuals[t]
@@ -74,7 +81,7 @@ func (m *Model) Refine(step Step, direction []float64, margin int) Step {
 			overlap[j] += effect[t] * column[t]
 		}
 		if t <= last {
-			if moved := m.step(t, score, norm, overlap); moved.Gain > step.Gain {
+			if moved := m.step(t, score, norm, whole, overlap); moved.Gain > step.Gain {
 				step = moved
 			}
 		}

@@ -15,7 +15,6 @@ type form struct {
 	inOrder bool
 }
 
-// The numbers of sources are evenly spaced in their effect, roughly.
 var sourceCounts = []int{0, 100, 60, 40, 30, 24, 20, 17, 14, 12, 10, 8, 7, 6, 5, 4, 3, 2}
 
 func allForms(severalClasses bool) (forms []form) {
@@ -147,10 +146,15 @@ func weighCurves(targets []target, forms []form, noise float64) []curve {
 // prior is how common a curve is taken to be, before the data are seen.
 func prior(f form, step int) float64 {
 	anyVariability := variabilityStep * distuv.Normal{Sigma: variabilitySpread}.Prob(variabilityStep*float64(step))
-	exactlyOne, other := 0.45, 0.25
+	exactlyOne, other := 0.45, 0.18
 	if f.sources > 0 {
-		kinds := float64(len(sourceCounts) - 1)
-		exactlyOne, other = 0.18/kinds, 0.12/kinds
+		// A small count stands for a wider range of effects than a large one.
+		var all float64
+		for _, sources := range sourceCounts[1:] {
+			all += 1 / math.Sqrt(float64(max(sources, 6)))
+		}
+		share := 1 / math.Sqrt(float64(max(f.sources, 6))) / all
+		exactlyOne, other = 0.3*share, 0.07*share
 	}
 	chance := other * anyVariability
 	if step == 0 {
