@@ -23,7 +23,7 @@ import (
 
 var (
 	logs    = flag.Int("logs", 400, "simulated logs in the main evaluation; the others use a share of it")
-	first   = flag.Uint64("seed", 10000, "the seed of the first log")
+	first   = flag.Uint64("seed", 30000, "the seed of the first log")
 	only    = flag.String("only", "", "the evaluations to run, joined by commas")
 	match   = flag.String("match", "", "run only the hard logs whose names hold this text")
 	verbose = flag.Bool("v", false, "list the logs that went wrong")

@@ -149,7 +149,7 @@ func (d driftSearch) strengths(shifts []shift, model *regress.Model) []float64 {
 			continue
 		}
 		// Slow noise makes small steps that look surer than they are.
-		doubt := 2.5 * min(max(2.5-size, 0), 1)
+		doubt := 2.5 * min(max(2.5-size, 0), 1) * min(0.4+2*max(noise.Persistence, 0), 1)
 		strengths[i] = noise.Significance(column) - doubt
 		if whitened != nil && math.Abs(whitened.Coefficients[column]) > 1.5*s.notable {
 			strengths[i] = max(strengths[i], whiteNoise.Significance(column)-max(doubt/2, 0.3))

@@ -78,13 +78,13 @@ func fitCurve(targets []target, forms []form) (best curve, spread float64) {
 	noise := math.Sqrt(variance + floor*floor*max(rows/2, 1))
 	curves := weighCurves(targets, forms, noise)
 
-	best, spread = choose(curves, forms)
+	best, spread = choose(curves, forms, rows == float64(len(targets)))
 	best.delays = make([]float64, len(targets))
 	new(best).weigh(targets, sumsOf(targets, best.form, noise), noise, best.delays)
 	return best, spread
 }
 
-func choose(curves []curve, forms []form) (best curve, spread float64) {
+func choose(curves []curve, forms []form, oneLoad bool) (best curve, spread float64) {
 	weights := make([]float64, len(curves))
 	for i, c := range curves {
 		weights[i] = c.logWeight
@@ -104,7 +104,7 @@ func choose(curves []curve, forms []form) (best curve, spread float64) {
 	}
 	// The textbook curve stands unless the data speak against it. Time in excess of
 	// it is taken for a delay until several loads show that it grows.
-	if support := after / (before / all); support < 0.8 && (!best.delayed || support < 0.3) {
+	if support := after / (before / all); support < 0.9 && (!oneLoad || !best.delayed || support < 0.3) {
 		score := func(c curve) float64 { return c.logWeight - square((c.beyond-mean)/0.02)/2 }
 		best = slices.MaxFunc(curves, func(a, b curve) int { return cmp.Compare(score(a), score(b)) })
 	}
