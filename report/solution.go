@@ -104,10 +104,16 @@ func bottleneckLoad(s *solve.Solution) float64 {
 			return pool.Utilization
 		}
 	}
-	if station := s.Station(s.Bottleneck); station != nil {
+	if station := s.Station(s.Bottleneck); station != nil && !stillScaling(station) {
 		return station.Load
 	}
 	return math.NaN()
+}
+
+// stillScaling reports whether a station with no cap on its servers is mostly at
+// work, yet so far below its highest rate that the share says nothing.
+func stillScaling(s *solve.StationResult) bool {
+	return s != nil && math.IsNaN(s.WaitProbability) && s.Utilization > 0.5 && s.Load > 0 && s.Load < 0.05
 }
 
 func addSolutionVerdict(p *page.Page, s *solve.Solution) {
@@ -116,6 +122,8 @@ func addSolutionVerdict(p *page.Page, s *solve.Solution) {
 		p.Say("**Saturated**: %s is asked for %s of its capacity, so there is no steady state.", s.Bottleneck, units.Percent(load))
 	case s.Bottleneck == "":
 		p.Say("No bottleneck: no station that can queue has any load. Method: %s.", describeMethod(s))
+	case stillScaling(s.Station(s.Bottleneck)):
+		p.Say("No bottleneck in sight: **%s** is the busiest, and its rate still rises with more jobs. Method: %s.", s.Bottleneck, describeMethod(s))
 	default:
 		p.Say("Bottleneck: **%s**, at %s of its capacity. Method: %s.", s.Bottleneck, units.Percent(load), describeMethod(s))
 	}
@@ -207,7 +215,7 @@ func stationResults(s *solve.Solution) *page.Table {
 		}
 		if isDelay(r) {
 			r.Utilization, r.UtilizationInterval, r.WaitProbability = math.NaN(), nil, math.NaN()
-		} else if differs {
+		} else if differs && !stillScaling(&r) {
 			load = r.Load
 		}
 		t.Add(page.Words(r.Name), page.Percent(r.Utilization), intervalCell(r.UtilizationInterval, units.Percent), page.Percent(load),
