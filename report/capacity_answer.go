@@ -15,11 +15,11 @@ func addAnswer(p *page.Page, r *Result) {
 	if r.Calibration.Validation.Verdict == calibrate.Poor {
 		p.Say("**Do not plan with these figures yet:** the model failed its test against the measurements.")
 	}
-	lines := []page.Text{bottleneckLine(r), headroomLine(r)}
+	lines := []page.Text{bottleneckLine(r)}
 	if len(r.Headroom().Goals) > 0 {
 		lines = append(lines, goalsLine(r))
 	}
-	p.List(append(lines, trustLine(r.Calibration.Validation, r.Findings))...)
+	p.List(append(lines, headroomLine(r), trustLine(r.Calibration.Validation, r.Findings))...)
 }
 
 // baseline names the load that the headroom is counted from.
@@ -72,7 +72,10 @@ func moreLoad(factor float64) string {
 
 func headroomLine(r *Result) page.Text {
 	h := r.Headroom()
-	limit := h.Saturation
+	limit, fits := h.Saturation, page.Textf("**%s fits**", moreLoad(h.Saturation.Factor))
+	if h.FirstMiss != nil && h.FirstMiss.Goal != nil && h.FirstMiss.Factor < limit.Factor {
+		fits = page.Textf("Goals aside, %s fits", moreLoad(limit.Factor))
+	}
 	switch {
 	case !(limit.Factor < math.Inf(1)):
 		return page.Textf("**How much more load fits cannot be told** from these devices. Measure the one that does the work.")
@@ -80,14 +83,14 @@ func headroomLine(r *Result) page.Text {
 		return page.Textf("**No more load fits.** The system can serve %s, and %s is %s.",
 			loadWords(h, limit.Load), baseline(r), loadWords(h, h.Load))
 	case h.Open:
-		return page.Textf("**%s fits** before it saturates at %s%s.%s Response times climb steeply well before that point.",
-			moreLoad(limit.Factor), loadWords(h, limit.Load), fixedWork(h), caution(limit))
+		return page.Textf("%s before the bottleneck saturates at %s%s.%s Response times climb steeply well before that point.",
+			fits, loadWords(h, limit.Load), fixedWork(h), caution(limit))
 	case limit.Factor <= 1:
 		return page.Textf("**No more load fits without longer waits.** Throughput levels off from about %s and cannot pass %s, "+
 			"so further clients mostly queue.", loadWords(h, limit.Load), units.Rate(h.MaxThroughput))
 	}
-	return page.Textf("**%s fits:** throughput levels off from about %s and cannot pass %s.%s",
-		moreLoad(limit.Factor), loadWords(h, limit.Load), units.Rate(h.MaxThroughput), caution(limit))
+	return page.Textf("%s before throughput levels off, at about %s. It cannot pass %s.%s",
+		fits, loadWords(h, limit.Load), units.Rate(h.MaxThroughput), caution(limit))
 }
 
 // fixedWork explains why more load fits than the utilization suggests.
@@ -116,11 +119,15 @@ func goalsLine(r *Result) page.Text {
 			missed = append(missed, o.Goal.Describe()+" (it is "+o.Goal.Measure.Format(o.Value)+")")
 		}
 	}
+	held := ""
+	if h.FirstMiss != nil && h.FirstMiss.Factor > 0 && h.FirstMiss.Factor < 1 {
+		held = " The goals hold up to " + loadWords(h, h.FirstMiss.Load) + "."
+	}
 	switch {
 	case len(missed) == 1:
-		return page.Textf("**A goal is missed** at %s: %s.", baseline(r), missed[0])
+		return page.Textf("**A goal is missed** at %s: %s.%s", baseline(r), missed[0], held)
 	case len(missed) > 1:
-		return page.Textf("**%d goals are missed** at %s: %s.", len(missed), baseline(r), units.List(missed, 3))
+		return page.Textf("**%d goals are missed** at %s: %s.%s", len(missed), baseline(r), units.List(missed, 3), held)
 	case h.FirstMiss == nil || h.FirstMiss.Goal == nil || !(h.FirstMiss.Factor < math.Inf(1)):
 		return page.Textf("**Every goal is met** at %s, and for as long as there is capacity.", baseline(r))
 	}

@@ -112,7 +112,7 @@ func loadChart(r *Result, title string, measure loadMeasure) chart.XY {
 			boundSeries(h.Curve, "asymptotic bounds", chart.Dashed, func(pt plan.Point) *plan.Bounds { return pt.Asymptotic }, measure.bounds),
 			boundSeries(h.Curve, "balanced-system bounds", chart.Dotted, func(pt plan.Point) *plan.Bounds { return pt.Balanced }, measure.bounds))
 	}
-	c.Series = append(c.Series, model)
+	c.Series = append([]chart.Series{model}, c.Series...) // under the measurements
 	return c
 }
 

@@ -142,14 +142,14 @@ func (c XY) paint(area draw.Canvas, p *plot.Plot) {
 
 func paintMarks(area draw.Canvas, p *plot.Plot, marks []Mark) {
 	toX, toY := p.Transforms(&area)
-	row := 0 // labels of vertical marks step down, so that close ones do not collide
+	row := 0 // labels of vertical marks sit below rising curves, and step up so that close ones do not collide
 	for _, m := range marks {
 		stroke := draw.LineStyle{Color: m.Color.solid(), Width: 0.8, Dashes: []vg.Length{4, 3}}
 		style, label := lettering(9), shorten(m.Label, 48)
 		style.Color = m.Color.solid()
 		switch {
 		case m.Vertical && m.Value >= p.X.Min && m.Value <= p.X.Max:
-			at := vg.Point{X: toX(m.Value), Y: area.Max.Y - 11*vg.Length(row+1)}
+			at := vg.Point{X: toX(m.Value), Y: area.Min.Y + 3 + 11*vg.Length(row)}
 			area.StrokeLine2(stroke, at.X, area.Min.Y, at.X, area.Max.Y)
 			if at.X += 3; at.X+style.Width(label) > area.Max.X {
 				style.XAlign, at.X = text.XRight, at.X-6
