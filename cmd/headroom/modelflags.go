@@ -12,8 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/headroom-capacity/headroom/internal/jmva"
 	"github.com/headroom-capacity/headroom/internal/suggest"
-	"github.com/headroom-capacity/headroom/jmva"
 	"github.com/headroom-capacity/headroom/solve"
 	"github.com/headroom-capacity/headroom/solve/modelfile"
 )

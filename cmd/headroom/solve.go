@@ -11,7 +11,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/atomicfile"
-	"github.com/headroom-capacity/headroom/jmva"
+	"github.com/headroom-capacity/headroom/internal/jmva"
 	"github.com/headroom-capacity/headroom/report"
 	"github.com/headroom-capacity/headroom/solve"
 	"github.com/headroom-capacity/headroom/solve/modelfile"

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/headroom-capacity/headroom/jmva"
+	"github.com/headroom-capacity/headroom/internal/jmva"
 	"github.com/headroom-capacity/headroom/solve"
 	"github.com/headroom-capacity/headroom/solve/modelfile"
 )
