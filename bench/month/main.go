@@ -32,10 +32,13 @@ import (
 )
 
 func main() {
-	path := flag.String("log", filepath.Join(os.TempDir(), "headroom-month.csv"), "where the simulated log is kept")
+	path := flag.String("log", "", "where the simulated log is kept (default: in the temporary folder)")
 	steady := flag.Bool("steady-mix", false, "simulate a mix that does not vary")
 	profile := flag.String("cpuprofile", "", "write a CPU profile to this file")
 	flag.Parse()
+	if *path == "" {
+		*path = filepath.Join(os.TempDir(), fmt.Sprintf("headroom-month-steady-%t.csv", *steady))
+	}
 	if *profile != "" {
 		file, err := os.Create(*profile)
 		if err == nil {
