@@ -29,7 +29,7 @@ func main() {
 	log.SetFlags(0)
 	var o options
 	flag.StringVar(&o.log, "log", "intervals", "intervals, shuffled (intervals in random order) or events")
-	flag.IntVar(&o.rows, "rows", 10_000_000, "rows in the log")
+	flag.IntVar(&o.rows, "rows", 10_000_000, "rows in the log: a million times a power of ten, so that none crosses an hour")
 	flag.IntVar(&o.runs, "runs", 5, "timings of each program, of which the median counts")
 	flag.StringVar(&o.formats, "formats", "csv,parquet", "the formats to time")
 	flag.StringVar(&o.folder, "data", "", "a folder in which to keep the logs between runs (default: a temporary one)")

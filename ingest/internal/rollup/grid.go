@@ -79,6 +79,10 @@ func (b *Builder) put(s *series, c *cell) {
 			return
 		}
 	}
+	// While the log is small, fewer and longer steps touch less fresh memory than append's would.
+	if n := len(s.cells); n == cap(s.cells) && b.cells < 100_000 {
+		s.cells = append(make([]cell, 0, 4*n), s.cells...)
+	}
 	s.cells = append(s.cells, *c)
 	b.cells++
 }
