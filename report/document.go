@@ -37,6 +37,8 @@ type Document struct {
 	body  func(*page.Page) // fills the page, findings left out unless it is a full report
 	brief func(*page.Page) // if set, stands in for body in a terminal
 	csv   func() []byte
+	// streamCSV, if set, stands in for csv where the table may be huge.
+	streamCSV func(io.Writer) error
 	// files, if set, gives what Save writes beside the page, such as models.
 	files func() ([]page.File, error)
 }
@@ -49,6 +51,9 @@ func (d *Document) page(fill func(*page.Page)) *page.Page {
 
 // Write prints the document.
 func (d *Document) Write(w io.Writer, format Format) error {
+	if format == CSV && d.streamCSV != nil {
+		return d.streamCSV(w)
+	}
 	data, err := d.render(format)
 	if err != nil {
 		return err

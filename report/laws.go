@@ -1,6 +1,8 @@
 package report
 
 import (
+	"io"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -13,9 +15,9 @@ import (
 // Laws presents the operational quantities, period by period.
 func Laws(a *operational.Analysis) *Document {
 	return &Document{
-		value: a,
-		body:  func(p *page.Page) { addLaws(p, a) },
-		csv:   func() []byte { return lawsCSV(a.Rows) },
+		value:     a,
+		body:      func(p *page.Page) { addLaws(p, a) },
+		streamCSV: func(w io.Writer) error { return writeLawsCSV(w, a.Rows) },
 	}
 }
 
@@ -80,22 +82,38 @@ func lawsTable(rows []operational.Row) *page.Table {
 const lawsHeader = "period,device,class,duration,arrivals,completions,busy_time,throughput,utilization," +
 	"service_time,visit_ratio,demand,response_time,queue_length,think_time,population,servers,experiment\n"
 
-// lawsCSV formats blocks of rows side by side, since a log can give millions of figures.
-func lawsCSV(rows []operational.Row) []byte {
-	blocks := slices.Collect(slices.Chunk(rows, 4096))
-	parts := make([][]byte, len(blocks)+1)
-	parts[0] = []byte(lawsHeader)
+// writeLawsCSV formats blocks of rows side by side, since a log can give millions
+// of figures. The workers write in turn, and each reuses one buffer.
+func writeLawsCSV(w io.Writer, rows []operational.Row) error {
+	const blockRows = 1024
+	workers := runtime.GOMAXPROCS(0)
+	turns := make([]chan error, workers) // each passes on the first error
+	for i := range turns {
+		turns[i] = make(chan error, 1)
+	}
+	_, err := io.WriteString(w, lawsHeader)
+	turns[0] <- err
 	var group sync.WaitGroup
-	for i, block := range blocks {
-		group.Go(func() { parts[i+1] = lawsCSVRows(block) })
+	for worker := range workers {
+		group.Go(func() {
+			var out csvout.Buffer
+			for first := worker * blockRows; first < len(rows); first += workers * blockRows {
+				out.Reset()
+				addLawsRows(&out, rows[first:min(first+blockRows, len(rows))])
+				err := <-turns[worker]
+				if err == nil {
+					_, err = w.Write(out.Bytes())
+				}
+				turns[(worker+1)%workers] <- err
+			}
+		})
 	}
 	group.Wait()
-	return slices.Concat(parts...)
+	blocks := (len(rows) + blockRows - 1) / blockRows
+	return <-turns[blocks%workers]
 }
 
-func lawsCSVRows(rows []operational.Row) []byte {
-	var out csvout.Buffer
-	out.Grow(200 * len(rows))
+func addLawsRows(out *csvout.Buffer, rows []operational.Row) {
 	for i := range rows {
 		r := &rows[i]
 		out.Text(r.Period)
@@ -110,5 +128,4 @@ func lawsCSVRows(rows []operational.Row) []byte {
 		out.Text(r.Experiment)
 		out.EndRow()
 	}
-	return out.Bytes()
 }

@@ -68,5 +68,8 @@ func (b *Buffer) EndRow() {
 	b.inside = false
 }
 
+// Reset empties the buffer and keeps its memory.
+func (b *Buffer) Reset() { b.data, b.inside = b.data[:0], false }
+
 // Bytes returns the rows so far.
 func (b *Buffer) Bytes() []byte { return b.data }
