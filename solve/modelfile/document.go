@@ -209,6 +209,11 @@ func (d *document) station(i int, routed map[string]bool) (solve.Station, error)
 		}
 		out.Demand[name] = time
 	}
+	for _, c := range d.Classes {
+		if _, timed := out.Demand[c.Name]; !timed && !routed[c.Name] && s.Visits.named[c.Name] > 0 {
+			return fail("visits."+c.Name, "the class has visits but no service_time or demand here; give one, or 0")
+		}
+	}
 	return out, nil
 }
 

@@ -184,3 +184,13 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestVisitsNeedAServiceTime(t *testing.T) {
+	const model = "classes: [{name: a, population: 1}, {name: b, population: 1}]\nstations:\n- {name: cpu, demand: 1}\n- {name: disk, service_time: {a: 1}, visits: %s}\n"
+	for visits, refused := range map[string]bool{"{b: 7}": true, "{a: 7, b: 0}": false, "7": false} {
+		_, err := modelfile.Parse("m", []byte(strings.Replace(model, "%s", visits, 1)))
+		if (err != nil) != refused || (refused && !strings.HasPrefix(err.Error(), `m:4: station "disk": visits.b:`)) {
+			t.Errorf("visits: %s gave %v", visits, err)
+		}
+	}
+}

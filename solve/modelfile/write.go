@@ -138,7 +138,7 @@ func newStation(s *solve.Station, classes []solve.Class, routed map[string]bool)
 		demand, hasDemand := s.Demand[c.Name]
 		serviceTime, exact := shortest(s.ServiceTime(c.Name), func(time float64) bool { return time*visits == demand })
 		switch {
-		case !hasDemand:
+		case !hasDemand && visits == 0:
 		case routed[c.Name]:
 			out.ServiceTime.add(c.Name, demand)
 		case hasVisits && exact && len(digits(serviceTime)) <= len(digits(demand))+4:
