@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/headroom-capacity/headroom/calibrate"
 	"github.com/headroom-capacity/headroom/calibrate/forecast/internal/series"
 	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/solve"
@@ -14,9 +15,9 @@ import (
 )
 
 // feedModel dates the devices and goals from the classes' forecasts.
-func (f *forecaster) feedModel(ctx context.Context, network *solve.Network, goals []plan.Goal) error {
-	w := f.newWorkload(network)
-	for k, station := range network.Stations {
+func (f *forecaster) feedModel(ctx context.Context, model *calibrate.Result, goals []plan.Goal) error {
+	w := f.newWorkload(model.Network)
+	for k, station := range model.Network.Stations {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -24,6 +25,7 @@ func (f *forecaster) feedModel(ctx context.Context, network *solve.Network, goal
 			f.addDevice(station.Name, func(step int) series.Estimate { return w.utilization(k, step) })
 		}
 	}
+	f.result.Findings = append(f.result.Findings, f.risingDemands(w, model.Changes)...)
 	return f.dateGoals(ctx, w, goals)
 }
 

@@ -87,7 +87,7 @@ func days(n float64) string { return units.Seconds(n * day.Seconds()) }
 func shortHistory(class string, measured float64, stated bool) finding.Finding {
 	subject, need := "The log", "two weeks, or one week and a stated growth rate"
 	if class != "" {
-		subject = "The " + loadOf(class)
+		subject = "The record of the " + loadOf(class)
 	}
 	if stated {
 		need = "a week"

@@ -56,7 +56,7 @@ func Run(ctx context.Context, log *operational.Log, model *calibrate.Result, goa
 		return nil, err
 	}
 	if model != nil && model.Network != nil && len(f.loads) > 0 {
-		err = f.feedModel(ctx, model.Network, goals)
+		err = f.feedModel(ctx, model, goals)
 	} else {
 		err = f.extrapolateDevices(ctx, goals)
 	}
@@ -126,7 +126,11 @@ func (f *forecaster) forecastClasses(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		f.forecastClass(name, f.past.rates[name])
+		if since, ended := f.past.ended[name]; ended {
+			f.endClass(name, since)
+		} else {
+			f.forecastClass(name, f.past.rates[name])
+		}
 	}
 	slices.SortStableFunc(f.result.Points, func(a, b Point) int { return a.Time.Compare(b.Time) })
 	return nil

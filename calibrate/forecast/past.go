@@ -32,6 +32,7 @@ type past struct {
 	source      string                   // the device that counts the jobs
 	rates       map[string]series.Series // by class
 	populations map[string]series.Series // by class
+	ended       map[string]time.Time     // classes that have stopped
 }
 
 func readPast(log *operational.Log, model *calibrate.Result, options Options) (*past, error) {
@@ -63,6 +64,7 @@ func readPast(log *operational.Log, model *calibrate.Result, options Options) (*
 	if len(p.rates) > 1 {
 		delete(p.rates, operational.All)
 	}
+	p.ended = endedClasses(p.rates)
 	fillIdleSlots(p.rates, p.rates)
 	fillIdleSlots(p.populations, p.rates)
 	for class, s := range p.rates {

@@ -43,7 +43,9 @@ func (f *forecaster) newWorkload(network *solve.Network) *workload {
 	w := &workload{network: network, week: f.week()}
 	for _, class := range network.Classes {
 		var populations []series.Estimate
-		if s, found := f.past.populations[class.Name]; found && !class.Open {
+		if _, ended := f.past.ended[class.Name]; ended {
+			populations = make([]series.Estimate, f.steps)
+		} else if s, found := f.past.populations[class.Name]; found && !class.Open {
 			_, populations, _ = f.predict(class.Name, s)
 		}
 		w.rates, w.populations = append(w.rates, f.ratesOf(class)), append(w.populations, populations)
