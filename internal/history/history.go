@@ -50,6 +50,7 @@ type History struct {
 
 	// What the last Update learned of the study.
 	groups   []*group
+	paths    []string
 	servers  []ingest.Source
 	options  ingest.Options
 	findings []finding.Finding
@@ -85,7 +86,8 @@ type part struct {
 
 // A file is one state of a log file.
 type file struct {
-	Name   string `json:"name"` // where it was last seen
+	Name   string `json:"name"`            // where it was last seen
+	Place  string `json:"place,omitempty"` // Name as an absolute path
 	Digest string `json:"digest"`
 	Length int64  `json:"length"` // bytes that the digest covers, after decompression
 	// Earlier holds the digests of states that it has grown out of.

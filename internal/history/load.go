@@ -62,13 +62,15 @@ func (h *History) Load(ctx context.Context, from, to time.Time) (*operational.Lo
 		return nil, err
 	}
 	var series seriesSet
+	var again recount
 	for _, d := range loaded {
+		again.compared, again.differing = again.compared+d.again.compared, again.differing+d.again.differing
 		log.Periods = append(log.Periods, d.periods...)
 		series.extend(d.series)
 		log.Findings = append(log.Findings, overlapFindings(d.overlaps)...)
 	}
 	log.Sampling = series.sampling()
-	log.Findings = finding.Fold(slices.Concat(log.Findings, series.gapFindings(), h.orphanFindings(window)))
+	log.Findings = finding.Fold(slices.Concat(log.Findings, series.gapFindings(), h.orphanFindings(window), h.foreignFindings(window), again.findings()))
 	return log, nil
 }
 
@@ -84,7 +86,7 @@ func (h *History) plan(ctx context.Context, window span, log *operational.Log) (
 	days := map[int64][]pendingLayer{}
 	for _, g := range h.groups {
 		for _, p := range g.Parts {
-			l := layer{present: slices.ContainsFunc(p.Files, g.isPresent)}
+			l := layer{present: slices.ContainsFunc(p.Files, g.isPresent), foreign: h.isForeign(g, p)}
 			for _, digest := range p.lineage() {
 				l.lineage = append(l.lineage, g.Settings+digest) // one file may feed two sources
 			}
@@ -161,6 +163,7 @@ type loadedDay struct {
 	periods  []operational.Period
 	series   seriesSet
 	overlaps []overlap
+	again    recount
 }
 
 func (h *History) loadDay(ctx context.Context, pending []pendingLayer, window span, step time.Duration) (d loadedDay, err error) {
@@ -174,7 +177,10 @@ func (h *History) loadDay(ctx context.Context, pending []pendingLayer, window sp
 		layers[i] = l.layer
 	}
 	var cells []cell
-	cells, d.overlaps = flatten(layers, h.step())
+	// The logs that the run names have the last word.
+	foreign := slices.DeleteFunc(slices.Clone(layers), func(l layer) bool { return !l.foreign })
+	layers = append(foreign, slices.DeleteFunc(layers, func(l layer) bool { return l.foreign })...)
+	cells, d.overlaps = flatten(layers, h.step(), &d.again)
 	d.series = surveySeries(cells, h.step())
 	d.periods = lengthen(periodsOf(cells, h.step()), step)
 	return d, nil

@@ -12,6 +12,8 @@ type layer struct {
 	lineage []string
 	// present is false once the part's files are gone, and for a server.
 	present bool
+	// foreign is true if they were not where the sources now point.
+	foreign bool
 }
 
 // A tile is a cell that parts are being added to.
@@ -27,7 +29,7 @@ type overlap struct {
 }
 
 // flatten adds the layers up, oldest first. The result is sorted by period and series.
-func flatten(layers []layer, step time.Duration) (cells []cell, overlaps []overlap) {
+func flatten(layers []layer, step time.Duration, again *recount) (cells []cell, overlaps []overlap) {
 	if len(layers) == 1 {
 		return layers[0].cells, nil
 	}
@@ -53,7 +55,11 @@ func flatten(layers []layer, step time.Duration) (cells []cell, overlaps []overl
 			}
 			t := &tiles[at]
 			sameRows := slices.ContainsFunc(t.layers, func(other int) bool { return related[[2]int{other, l}] })
-			if t.absorb(c, sameRows, step) && layer.present && slices.ContainsFunc(t.layers, func(other int) bool { return layers[other].present }) {
+			besidePresent := slices.ContainsFunc(t.layers, func(other int) bool { return layers[other].present })
+			if old := t.layers[len(t.layers)-1]; !sameRows && !besidePresent && !layers[old].foreign && c.To == "" && t.extent(step) == c.extent(step) {
+				again.note(&t.cell, c)
+			}
+			if t.absorb(c, sameRows, step) && layer.present && besidePresent {
 				overlaps = append(overlaps, overlap{c.Device, c.Class, time.UnixMilli(c.Start).UTC()})
 			}
 			t.layers = append(slices.Clip(t.layers), l)

@@ -32,7 +32,10 @@ type Tally struct {
 // choose periods and times.
 func (h *History) Update(ctx context.Context, sources []ingest.Source, options ingest.Options) (Tally, error) {
 	options.Period, options.Finest, options.From, options.To = h.step(), false, time.Time{}, time.Time{}
-	h.options = options
+	h.options, h.paths = options, nil
+	for _, source := range sources {
+		h.paths = append(h.paths, source.Path)
+	}
 	sources, cleanUp, err := spoolStdin(sources, options.Stdin)
 	defer cleanUp()
 	if err != nil {
@@ -168,7 +171,9 @@ func (u *updater) run(ctx context.Context, files []ingest.Source) error {
 	}
 	for _, p := range u.group.Parts {
 		for i, f := range p.Files {
-			p.Files[i].Name = cmp.Or(names[f.Digest], f.Name)
+			if name, seen := names[f.Digest]; seen {
+				p.Files[i].Name, p.Files[i].Place = name, absolute(name)
+			}
 		}
 	}
 	return nil

@@ -146,6 +146,11 @@ func (n *nightRun) conclude(log *operational.Log, result *report.Result) (histor
 	}
 	silent := silentDevices(log, n.end, n.settings.StaleAfter)
 	result.Night = judge(result, n.now, n.end, n.settings)
+	mixed := slices.IndexFunc(log.Findings, func(f finding.Finding) bool { return f.Code == history.OtherLogs })
+	if mixed >= 0 {
+		result.Night.Reason += " Beware: the history may mix the logs of two systems."
+		result.Night.Changes = append(result.Night.Changes, report.Change{Kind: history.OtherLogs, Message: log.Findings[mixed].Message})
+	}
 	record := recordOf(result, n.end, silent)
 	earlier = slices.DeleteFunc(earlier, func(night history.Night) bool { return night.Date() >= record.Date() })
 

@@ -191,3 +191,18 @@ systems:
 		t.Errorf("got\n%s", s.read("all.prom"))
 	}
 }
+
+func TestTheVerdictTellsOfOtherLogsAndOldData(t *testing.T) {
+	s := newSite(t, plainStudy)
+	s.log("logs", 0, 21, []device{{"cpu", 0.0052}})
+	s.run(date(25))
+	if n := s.night(); n.Verdict == report.Unknown || !strings.HasSuffix(n.Reason, "data that is 4 days old.") {
+		t.Errorf("got %s: %s", n.Verdict, n.Reason)
+	}
+	s.log("other", 10, 21, usual)
+	s.write("study.yaml", strings.Replace(plainStudy, "logs", "other", 1))
+	s.run("")
+	if n := s.night(); !strings.HasPrefix(kinds(n), "other-logs") || !strings.Contains(n.Reason, "two systems") {
+		t.Errorf("got %s: %s", kinds(n), n.Reason)
+	}
+}

@@ -61,6 +61,8 @@ func judge(r *report.Result, now, end time.Time, settings policy.Settings) *repo
 		n.Verdict, n.Reason = report.Unknown, "The model failed its test against the measurements, so the figures below are no basis for a plan."
 	case n.Verdict == report.OK && now.Sub(end) > settings.StaleAfter:
 		n.Verdict, n.Reason = report.Unknown, "The newest data is "+units.Seconds(n.DataAge)+" old."
+	case n.Verdict != report.Unknown && now.Sub(end) > settings.StaleAfter:
+		n.Reason += " That rests on data that is " + units.Seconds(n.DataAge) + " old."
 	}
 	return n
 }
