@@ -155,6 +155,7 @@ func (n *nightRun) conclude(log *operational.Log, result *report.Result) (histor
 	earlier = slices.DeleteFunc(earlier, func(night history.Night) bool { return night.Date() >= record.Date() })
 
 	stale := staleFindings(n.now, n.end, n.settings.StaleAfter, silent)
+	result.Findings = slices.DeleteFunc(result.Findings, func(f finding.Finding) bool { return f.Code == staleCode }) // stale has those devices too
 	result.Findings = finding.Fold(slices.Concat(stale, result.Findings))
 	if n.now.Sub(n.end) > n.settings.StaleAfter {
 		result.Night.Changes = append(result.Night.Changes, report.Change{Kind: staleCode, Message: stale[0].Message})

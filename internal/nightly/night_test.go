@@ -206,3 +206,14 @@ func TestTheVerdictTellsOfOtherLogsAndOldData(t *testing.T) {
 		t.Errorf("got %s: %s", kinds(n), n.Reason)
 	}
 }
+
+func TestTheVerdictTellsOfACreepingDemand(t *testing.T) {
+	s := newSite(t, plainStudy)
+	for day := range 21 {
+		s.log("logs", day, day+1, []device{{"cpu", 0.002 + 0.00004*float64(day)}})
+	}
+	s.run("")
+	if n := s.night(); !strings.Contains(n.Reason, "demands at cpu are creeping up") {
+		t.Errorf("got %s", n.Reason)
+	}
+}

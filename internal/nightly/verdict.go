@@ -11,6 +11,7 @@ import (
 	"github.com/headroom-capacity/headroom/calibrate/forecast"
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/nightly/policy"
+	"github.com/headroom-capacity/headroom/internal/pipeline"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
 	"github.com/headroom-capacity/headroom/report"
@@ -18,7 +19,7 @@ import (
 )
 
 const (
-	staleCode = "stale-data"
+	staleCode = pipeline.StaleData
 	// A device that works once a day may be unseen for almost that long.
 	longestSilence = 23*time.Hour + 30*time.Minute
 	timeLayout     = "2 Jan 2006 15:04 UTC"
@@ -55,6 +56,9 @@ func judge(r *report.Result, now, end time.Time, settings policy.Settings) *repo
 		n.Reason = "The peak load saturates " + peak.Bottleneck + "."
 	case n.Verdict != report.Act && r.Forecast != nil && r.Forecast.Dated:
 		countDays(n, r.Forecast, float64(settings.WarnDays))
+		if i := slices.IndexFunc(r.Findings, func(f finding.Finding) bool { return f.Code == "rising-demand" }); i >= 0 && n.DaysLeft > 0 {
+			n.Reason += " But the demands at " + r.Findings[i].Device + " are creeping up; the findings say when it saturates if that goes on."
+		}
 	}
 	switch {
 	case r.Calibration.Validation.Verdict == calibrate.Poor:

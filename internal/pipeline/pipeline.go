@@ -69,7 +69,7 @@ func Forecast(ctx context.Context, log *operational.Log, s *study.Study) (*forec
 	if err != nil {
 		return nil, err
 	}
-	future.Findings = joinFindings(inherited, future.Findings)
+	future.Findings = joinFindings(inherited, append(future.Findings, stoppedDevices(log)...))
 	return future, nil
 }
 
@@ -130,8 +130,9 @@ func answer(ctx context.Context, log *operational.Log, fit *calibrate.Result, fu
 	}
 	r.Findings = joinFindings(fit.Findings, r.Headroom().Findings)
 	if future != nil {
-		r.Findings = joinFindings(r.Findings, future.Findings)
+		r.Findings = joinFindings(r.Findings, slices.Concat(future.Findings, stoppedDevices(log)))
 	}
+	r.Findings = joinFindings(r.Findings, averagedPeak(r.Peak))
 	return r, nil
 }
 

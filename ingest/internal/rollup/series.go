@@ -88,7 +88,7 @@ func (b *Builder) take(s *series, in *record.Interval) error {
 	r.origin = b.input | uint64(in.Line)
 	if r.timing == floating {
 		if b.Period > 0 {
-			return b.rowError(in.Line, "the row has no instant, so it fits no period of the clock: leave out --period, or add a time column")
+			return b.rowError(in.Line, "the row has no instant, so it fits no period of the clock: add a time column, or use neither --period, a forecast nor a nightly run")
 		}
 		if !in.Has(record.Duration) {
 			s.traits |= secondAssumed
