@@ -34,6 +34,8 @@ type Finding struct {
 	Period   string   `json:"period,omitempty"` // of the case that Message describes
 	Message  string   `json:"message"`
 	Count    int      `json:"count,omitempty"` // cases folded into this one; 0 means 1
+	// Experiment is that of Period, where several experiments may share its label.
+	Experiment string `json:"experiment,omitempty"`
 }
 
 // Fold merges findings of one code, severity, device and class into the first

@@ -24,10 +24,15 @@ func (d *Data) screen(findings []finding.Finding) {
 // generators' files raises it where, say, most requests met an error.
 const FailedRun = "failed-run"
 
+// namesAsFailed holds a finding without an experiment against every run of its label.
+func namesAsFailed(f finding.Finding, run *operational.Period) bool {
+	return f.Code == FailedRun && f.Period == run.Label && (f.Experiment == "" || f.Experiment == run.Experiment)
+}
+
 func (d *Data) screenFailed(findings []finding.Finding) {
 	var failed []*Run
 	for _, r := range d.used() {
-		reported := slices.ContainsFunc(findings, func(f finding.Finding) bool { return f.Code == FailedRun && f.Period == r.Period.Label })
+		reported := slices.ContainsFunc(findings, func(f finding.Finding) bool { return namesAsFailed(f, r.Period) })
 		if reported || !known(r.Throughput) || !known(r.Population) || r.Throughput <= 0 || r.Population <= 0 {
 			r.Status, r.Deviation = Failed, math.NaN()
 			if r.Population != 0 { // nothing is expected of no clients

@@ -82,7 +82,7 @@ func splitBy(log *operational.Log, name func(*operational.Period) string) []Expe
 		part := experiments[i].Log
 		part.Periods = append(part.Periods, p)
 		for _, f := range log.Findings {
-			if f.Code == FailedRun && f.Period == p.Label {
+			if namesAsFailed(f, &p) {
 				part.Findings = append(part.Findings, f)
 			}
 		}

@@ -49,7 +49,7 @@ func (l *labeller) Factors(experiment, period string, factors []operational.Fact
 }
 
 func (l *labeller) Finding(f finding.Finding) {
-	f.Period = l.label(f.Period)
+	f.Period, f.Experiment = l.label(f.Period), cmp.Or(f.Experiment, l.run.Experiment)
 	l.Sink.Finding(f)
 }
 

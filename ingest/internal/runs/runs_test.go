@@ -135,6 +135,16 @@ func TestRunThatIsAllWarmUpIsNamed(t *testing.T) {
 	}
 }
 
+func TestAFailedRunNamesItsExperiment(t *testing.T) {
+	folder := readtest.Folder(t, map[string]string{
+		"r1.csv": "experiment,device,start,end,completions\nget,cpu,0,5,1\nget,cpu,5,10,1\nset,cpu,0,5,1\n",
+	})
+	log := readtest.Read(t, ingest.Options{}, ingest.Source{Path: folder, Pattern: "r{rep}.csv", WarmUp: "5s"})
+	if f := readtest.Finding(t, log, "failed-run"); f.Period != "rep=1" || f.Experiment != "set" {
+		t.Errorf("got %+v", f)
+	}
+}
+
 // The table was made from the same files by other means.
 func TestExampleStudyAgreesWithThePublishedTable(t *testing.T) {
 	var study struct{ Sources []ingest.Source }

@@ -84,8 +84,10 @@ func (t *Trimmer) Flush() error {
 	}
 	for _, key := range w.order {
 		if run := w.byRun[key]; !run.kept {
-			t.Finding(loadtest.FailedRun(t.File, key.period, fmt.Sprintf("nothing of its %s is left after %s of warm-up and %s of cool-down",
-				units.Seconds(float64(run.end-run.start)/1e9), units.Seconds(t.WarmUp.Seconds()), units.Seconds(t.CoolDown.Seconds()))))
+			failed := loadtest.FailedRun(t.File, key.period, fmt.Sprintf("nothing of its %s is left after %s of warm-up and %s of cool-down",
+				units.Seconds(float64(run.end-run.start)/1e9), units.Seconds(t.WarmUp.Seconds()), units.Seconds(t.CoolDown.Seconds())))
+			failed.Experiment = key.experiment
+			t.Finding(failed)
 		}
 	}
 	t.intervals, t.visits = nil, nil
