@@ -51,6 +51,7 @@ With - as the file, the log goes to standard output in place of the figures.`,
 	flags.Float64Var(&c.options.Precision, "precision", simulate.DefaultPrecision, "half-width of the 90% intervals to reach, as a `SHARE` of each figure")
 	flags.Float64Var(&c.maxEvents, "max-events", simulate.DefaultMaxEvents, "stop after `N` events, precise or not")
 	flags.Float64SliceVar(&c.options.Percentiles, "percentiles", nil, "percentiles of response time, as a `LIST` (default 50,90,95,99)")
+	flags.Lookup("percentiles").DefValue = "" // pflag would print an empty list as a default
 	flags.StringVar(&c.eventLog, "event-log", "", "write a row for each visit to `FILE`")
 	flags.StringVar(&c.intervalLog, "interval-log", "", "write a row for each interval, device and class to `FILE`")
 	flags.Var(&c.duration, "log-duration", "simulated time that a log covers (default: about 300,000 events)")
