@@ -58,6 +58,16 @@ func averaged(runs []sweepsim.Run) []sweepsim.Run {
 		counts[i]++
 		means[i].Throughput += (r.Throughput - means[i].Throughput) / counts[i]
 		means[i].Response += (r.Response - means[i].Response) / counts[i]
+		means[i].Service += (r.Service - means[i].Service) / counts[i]
+		means[i].Residence += (r.Residence - means[i].Residence) / counts[i]
+	}
+	return means
+}
+
+func withoutRepetitions(experiments []experiment) []experiment {
+	var means []experiment
+	for _, e := range experiments {
+		means = append(means, experiment{e.name, averaged(e.runs)})
 	}
 	return means
 }
@@ -96,6 +106,7 @@ func realSweeps(folder string, each bool) {
 	evaluate("gokul, dcetin, egli and egli-heavy", four, all, each)
 	evaluate("the same, without the pool's response time", four, func(r *sweepsim.Run) { r.Residence = 0 }, false)
 	evaluate("the same, from throughput alone", four, func(r *sweepsim.Run) { r.Response, r.Service, r.Residence = 0, 0, 0 }, false)
+	evaluate("the same, given one row a setting", withoutRepetitions(four), all, false)
 	evaluate("ajil", readExperiments(folder, "ajil"), all, each)
 }
 

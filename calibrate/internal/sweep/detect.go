@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -9,7 +10,8 @@ import (
 
 // Detect reports whether a log holds runs of one closed class that differ in
 // population or servers. A population that drifts over the hours of a monitored
-// system is no sweep; one that a load test steps or ramps up is.
+// system is no sweep; one that a load test steps or ramps up is, and so are a few
+// set populations in any order if a pool slows down under the larger ones.
 func Detect(log *operational.Log) bool {
 	populations := closedPopulations(log)
 	if len(populations) < 2 {
@@ -27,7 +29,33 @@ func Detect(log *operational.Log) bool {
 		return false
 	}
 	turns := countTurns(populations)
-	return len(deviceNames(log.Periods)) == 0 || len(levels(populations, 0.05)) >= 3 && (turns == 0 || stepped && turns == 1)
+	return len(deviceNames(log.Periods)) == 0 || len(levels(populations, 0.05)) >= 3 && (turns == 0 || stepped && turns == 1) ||
+		wereSet(populations) && poolSlows(log.Periods)
+}
+
+// wereSet reports whether populations are a few whole numbers, as a tester would choose.
+func wereSet(populations []float64) bool {
+	return !slices.ContainsFunc(populations, fractional) && len(levels(populations, 1e-9)) <= rampParts
+}
+
+// poolSlows reports whether a device with several servers needs clearly longer for
+// a request in the heavier periods than in the lighter. No constant demand fits that.
+func poolSlows(periods []operational.Period) bool {
+	d := &Data{}
+	d.readRuns(periods, nil)
+	d.screenFailed(nil)
+	runs := d.used()
+	slices.SortStableFunc(runs, func(a, b *Run) int { return cmp.Compare(a.Population, b.Population) })
+	third := (len(runs) + 2) / 3
+	for k := range d.Devices {
+		demand := func(r *Run) float64 { return r.Uses[k].Demand }
+		light, heavy := pluck(runs[:third], demand), pluck(runs[len(runs)-third:], demand)
+		several := slices.ContainsFunc(runs, func(r *Run) bool { return r.Uses[k].Servers > 1 })
+		if several && quantile(heavy, 0.25) > materialStretch*quantile(light, 0.75) {
+			return true
+		}
+	}
+	return false
 }
 
 // Closed reports whether a log holds labelled runs of one closed class.

@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -46,11 +47,11 @@ func falls(laws []solve.Law, jobs float64) bool {
 // range, and the blend leans to the side that real systems take.
 const textbookLead = 14
 
-// leavesOnlyNoise reports whether a trial's misses are tiny, or no larger than the
-// repetitions' own scatter accounts for: the F test for lack of fit.
-func (p *problem) leavesOnlyNoise(t trial) bool {
+// leavesOnlyNoise reports whether the misses of constant service, the first entry, are
+// tiny, or no larger than the repetitions' own scatter accounts for: the F test for lack of fit.
+func (p *problem) leavesOnlyNoise(entries []entry) bool {
 	var misses, scatter, runs float64
-	for i, predicted := range p.evaluator.predict(t.parameters) {
+	for i, predicted := range p.evaluator.predict(entries[0].parameters) {
 		point := &p.points[i]
 		for _, r := range point.Runs {
 			misses += math.Pow(math.Log(predicted.throughput/point.Throughput.Mean), 2)
@@ -63,7 +64,66 @@ func (p *problem) leavesOnlyNoise(t trial) bool {
 	}
 	between, within := float64(len(p.points)-2), runs-float64(len(p.points))
 	if between < 1 || within < 3 || scatter == 0 {
-		return false
+		return misses < usualNoise*usualNoise*runs && p.showsNoBend(entries)
 	}
 	return distuv.F{D1: between, D2: within}.Survival((misses/between)/(scatter/within)) > 0.01
+}
+
+const (
+	// usualNoise is the most that single runs may miss by, and still be called noise.
+	usualNoise = 0.04
+	// bendEvidence is the deviance that a bend has to explain: chi-squared's 97% point
+	// for three unknowns, since the best of several laws is taken.
+	bendEvidence = 9
+	// levelService is the most that a service which counts as constant may grow by.
+	levelService = 1.03
+)
+
+// showsNoBend stands in for the F test where there are no repetitions. The runs
+// must have filled the largest pool and timed a level service, and no other law may
+// fit them clearly better.
+func (p *problem) showsNoBend(entries []entry) bool {
+	largest := p.points[len(p.points)-1].Servers
+	if len(p.points) < 5 || largest < 2 || !(p.serviceGrowth() < levelService) || p.mostBusy(entries[0].parameters) < 0.9*float64(largest) {
+		return false
+	}
+	constant := sumOfSquares(p.residuals(entries[0].trial))
+	return !slices.ContainsFunc(entries[1:], func(e entry) bool {
+		return sumOfSquares(p.residuals(e.trial)) < constant-bendEvidence
+	})
+}
+
+// serviceGrowth returns the pool's measured service in its largest size under more
+// than the lightest load, over that under the lightest. It is NaN if either is unknown.
+func (p *problem) serviceGrowth() float64 {
+	fewest := slices.Min(pluck(p.points, func(at Point) float64 { return at.Population }))
+	var light, heavy []float64
+	for _, at := range p.points {
+		switch demand := at.Uses[p.data.Pool].Demand; {
+		case !(demand > 0):
+		case at.Population == fewest:
+			light = append(light, demand)
+		case at.Servers == p.points[len(p.points)-1].Servers:
+			heavy = append(heavy, demand)
+		}
+	}
+	return mean(heavy) / mean(light)
+}
+
+// alwaysQueued reports whether every point had more jobs in the system than the pool
+// has servers, and about the most throughput of its size. Waiting for the pool and
+// time outside it then look alike.
+func alwaysQueued(points []Point) bool {
+	top := map[int]float64{}
+	for _, at := range points {
+		top[at.Servers] = max(top[at.Servers], at.Throughput.Mean)
+	}
+	return !slices.ContainsFunc(points, func(at Point) bool {
+		return at.Servers == 0 || at.Inside*at.Throughput.Mean <= float64(at.Servers) || at.Throughput.Mean < 0.9*top[at.Servers]
+	})
+}
+
+// lightLoadUnknown reports whether nothing shows how long a request takes when none waits.
+func (d *Data) lightLoadUnknown(points []Point) bool {
+	return alwaysQueued(points) && !slices.ContainsFunc(points, func(at Point) bool { return at.Uses[d.Pool].Residence > 0 })
 }

@@ -63,7 +63,7 @@ func fitPoints(ctx context.Context, d *Data, points []Point) (*Model, error) {
 		entries[i] = p.crossValidate(f, around, t)
 		entries[i].deviance += p.handicap(f, t)
 	}
-	if p.leavesOnlyNoise(entries[0].trial) {
+	if p.leavesOnlyNoise(entries) {
 		entries[0].deviance -= textbookLead
 	}
 	return p.blend(entries), nil

@@ -73,6 +73,9 @@ func newProblem(d *Data, points []Point, scale float64) *problem {
 		p.service = demand
 	}
 	p.delay = max(unexplained-p.service, 0.05*lightest.Inside)
+	if d.lightLoadUnknown(points) { // most of that is waiting for the pool
+		p.delay = min(p.delay, p.service/2)
+	}
 	return p
 }
 

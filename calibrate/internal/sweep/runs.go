@@ -71,7 +71,21 @@ func readSystem(p *operational.Period, think *time.Duration) Run {
 	counted := or(o.Completions.Mean(), o.Arrivals.Mean())
 	r.Throughput = or(counted, r.Population/cycle)
 	r.Deviation = counted*cycle/r.Population - 1
+	if !known(r.Throughput) {
+		r.Throughput = onlyDeviceThroughput(p)
+		r.countedAtDevice = known(r.Throughput)
+	}
 	return r
+}
+
+// onlyDeviceThroughput is NaN unless the period has one device, and that counts its jobs.
+func onlyDeviceThroughput(p *operational.Period) float64 {
+	names := deviceNames([]operational.Period{*p})
+	if len(names) != 1 {
+		return math.NaN()
+	}
+	o, _ := p.Total(names[0])
+	return or(o.Completions.Mean(), o.Arrivals.Mean())
 }
 
 func readUse(o operational.Observation, throughput float64) Use {

@@ -25,19 +25,32 @@ func condense(periods []operational.Period) []operational.Period {
 	if len(populations) != len(periods) || len(periods) == 0 {
 		return periods
 	}
-	if plateauShare(populations) < 0.5 {
-		return condenseRamp(periods)
+	steps := findSteps(periods, populations)
+	longest := len(slices.MaxFunc(steps, func(a, b []operational.Period) int { return cmp.Compare(len(a), len(b)) }))
+	switch {
+	case longest <= 2 && wereSet(populations): // each period is a run
+		return periods
+	case longest == 1 || plateauShare(populations) < 0.5:
+		return condenseRamp(periods, populations)
 	}
 	var runs []operational.Period
+	for _, step := range steps {
+		if len(step) > 1 {
+			runs = append(runs, cutStep(step)...)
+		}
+	}
+	return runs
+}
+
+// findSteps groups the periods that follow one another at one setting.
+func findSteps(periods []operational.Period, populations []float64) (steps [][]operational.Period) {
 	for from, to := 0, 1; from < len(periods); from, to = to, to+1 {
 		for to < len(periods) && same(populations[from], populations[to]) && !serversDiffer(periods[to-1:to+1]) {
 			to++
 		}
-		if to-from > 1 {
-			runs = append(runs, cutStep(periods[from:to])...)
-		}
+		steps = append(steps, periods[from:to])
 	}
-	return runs
+	return steps
 }
 
 // cutStep leaves out the first tenth of a step, in which queues are still settling.
@@ -47,9 +60,9 @@ func cutStep(step []operational.Period) []operational.Period {
 	return cut(step, max(int(math.Min(system.Completions.Total/leastRequests, partsPerStep)), 1))
 }
 
-// condenseRamp merges periods of neighbouring populations.
-func condenseRamp(periods []operational.Period) []operational.Period {
-	if !serversDiffer(periods) {
+// condenseRamp merges periods of neighbouring populations, unless they are few and far apart.
+func condenseRamp(periods []operational.Period, populations []float64) []operational.Period {
+	if !serversDiffer(periods) && !wereSet(populations) {
 		slices.SortStableFunc(periods, func(a, b operational.Period) int {
 			return cmp.Compare(readSystem(&a, nil).Population, readSystem(&b, nil).Population)
 		})
