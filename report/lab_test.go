@@ -57,6 +57,9 @@ func TestLabReportOpensWithTheAnswer(t *testing.T) {
 			t.Errorf("the opening lacks %q:\n%s", want, opening)
 		}
 	}
+	if want := "with one busy and 6.4 ms with 32."; !strings.Contains(markdown, want) {
+		t.Errorf("the service time is not given for the largest pool, as %q", want)
+	}
 	if _, err := modelfile.Read(filepath.Join(folder, "model.yaml")); err != nil {
 		t.Error(err)
 	}

@@ -45,6 +45,19 @@ func near(t *testing.T, what string, got, want, tolerance float64) {
 	}
 }
 
+func TestAFullDeviceIsNamedAsTheBottleneck(t *testing.T) {
+	system := sweepsim.System{Delay: 1e-3, Service: 2e-3, Speedup: sweepsim.Backend(0.08, 1)}
+	runs := system.Sweep([]int{4, 16, 32, 64, 128}, []int{8, 16, 32}, 1, 0, 1)
+	for i := range runs.Periods {
+		p := &runs.Periods[i]
+		db := operational.Observation{Device: "db", Class: operational.All, Duration: 60, Service: operational.Sum{Total: 0.08 * system.Service, Weight: 1}}
+		p.Observations = append([]operational.Observation{db}, p.Observations...)
+	}
+	if b := analyze(t, runs, lab.Options{}).Experiments[0].Curves[2].Bottleneck; b.Device != "db" {
+		t.Errorf("got %+v, want db", b)
+	}
+}
+
 func TestBottleneckIsPlaced(t *testing.T) {
 	for want, system := range map[lab.Place]sweepsim.System{
 		lab.InPool:        {Delay: 1e-3, Service: 2e-3},

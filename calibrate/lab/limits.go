@@ -139,14 +139,15 @@ func (m *model) elasticity(servers int) float64 {
 }
 
 // busiestNested names a measured device behind the pool, if it is nearly always busy.
+// One that the times do not place behind the pool must be all but full.
 func (m *model) busiestNested(servers int) string {
 	name, most := "", 0.8
 	for _, p := range m.data.Points {
 		for k, device := range m.data.Devices {
-			if device.Role != sweep.Nested || device.Unlimited || p.Servers != servers {
+			if device.Role != sweep.Nested && device.Role != sweep.Series || device.Unlimited || p.Servers != servers {
 				continue
 			}
-			if u := p.Throughput.Mean * p.Uses[k].Demand / float64(m.data.ServersAt(&p, k)); u > most {
+			if u := p.Throughput.Mean * p.Uses[k].Demand / float64(m.data.ServersAt(&p, k)); u > most && (device.Role == sweep.Nested || u > 0.95) {
 				name, most = device.Name, u
 			}
 		}
@@ -184,7 +185,7 @@ func (m *model) serviceCurve() []Service {
 	pool := *station(m.network, m.data.PoolName())
 	pool.Servers = 0
 	var curve []Service
-	for _, busy := range ladder(math.Ceil(1.1*pool.Scaling.Measured), 1.08) {
+	for _, busy := range ladder(max(math.Round(pool.Scaling.Measured), 2), 1.08) {
 		curve = append(curve, Service{Busy: int(busy), Demand: pool.Demand[m.data.Class] * busy / pool.Rate(int(busy))})
 	}
 	return curve

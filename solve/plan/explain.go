@@ -107,6 +107,9 @@ func whyMissed(t *trial, o Outcome) string {
 		return "Check the direction of the goal."
 	case class.Open && class.ArrivalRate < o.Goal.Limit && load < nearlyFull:
 		return fmt.Sprintf("Only %s arrive.", units.Rate(class.ArrivalRate))
+	case load >= nearlyFull && gainsNothingFromServers(t.network.Station(bottleneck)):
+		return fmt.Sprintf("The bottleneck is %s, and more servers would not help, since each slows the others down. "+
+			"Speed up what they share, or give them less work.", bottleneck)
 	case load >= nearlyFull:
 		return fmt.Sprintf("The bottleneck is %s, at %s of what it can do: speed it up, or give it less work.", bottleneck, units.Percent(load))
 	case slowsDown(t.network):
@@ -114,6 +117,16 @@ func whyMissed(t *trial, o Outcome) string {
 	}
 	return fmt.Sprintf("Nothing is full: %s jobs are too few to ask for more. Raise the population, or cut think time or service.",
 		units.Number(population(*class)))
+}
+
+// gainsNothingFromServers reports whether doubling a station's servers adds under 1% to its rate.
+func gainsNothingFromServers(s *solve.Station) bool {
+	if s == nil || !hasSpeedup(s) || s.Servers < 1 {
+		return false
+	}
+	doubled := *s
+	doubled.Servers *= 2
+	return doubled.Rate(doubled.Servers) < 1.01*s.Rate(s.Servers)
 }
 
 func whySlow(t *trial, class string, goal Goal) string {

@@ -109,6 +109,7 @@ func TestSaysWhyNoValueMeetsAGoal(t *testing.T) {
 		"disk1 is asked for":         minimize(t, textbook("arrival_rate: 0.6"), "stations.cpu.servers", "response_time<=1h"),
 		"each can be met alone":      maximize(t, users, "classes.a.population", "throughput>=0.45", "response_time<=5s"),
 		"Throughput peaks":           maximize(t, oneStation("population: 1, think_time: 2", retrograde), "classes.a.population", "throughput>=3"),
+		"what they share":            maximize(t, oneStation("population: 1, think_time: 2", "servers: 4, speedup: [1, 2], demand: 1"), "classes.a.population", "throughput>=3"),
 		"Only 0.3/s arrive":          minimize(t, textbook("arrival_rate: 0.3"), "stations.cpu.servers", "throughput>=0.4"),
 	} {
 		wantFinding(t, got.Findings, "infeasible", words)
