@@ -78,6 +78,7 @@ func TestOurColumnsNeedNoMapping(t *testing.T) {
 		{"zone in the header", "", "time (UTC+2),device,completions|2026-03-14 15:00,d,1", "d ..2026-03-14T13:00:00 C=1", ""},
 		{"compact dates", "", "time,device,completions|20260314150405,d,1", "d ..2026-03-14T15:04:05 C=1", ""},
 		{"no mean without jobs", "", "time,device,completions,response_time|1,d,0,NaN", "d ..1 C=0", ""},
+		{"NaN is not measured", "", "time,device,completions,busy_time,response_time|1,d,3,nan,NaN|2,d,NaN,-nan,NAN|3,d,4,#DIV/0!,", "d ..1 C=3|d ..3 C=4", ""},
 		{"NA is no class", "", "time,device,class,completions|1,d,NA,1|1,d,api,1", "d ..1 C=1|d:api ..1 C=1", ""},
 		{"NA is a region", "", "time,device,class,completions|1,d,NA,1|1,d,EU,1", "d:NA ..1 C=1|d:EU ..1 C=1", ""},
 		{"guarded name", "", "time,device,completions|1,'=d,1", "=d ..1 C=1", ""},
@@ -177,7 +178,6 @@ func TestFaultsNameThePlaceAndTheCause(t *testing.T) {
 	const events = "device,arrival_time,start_time,completion_time,servers|"
 	for _, c := range [][3]string{
 		{"", head + "1,2,d,-1", `log:3: column "completions": found "-1", expected a number that is not negative`},
-		{"", head + "1,2,d,NaN", `log:3: column "completions": found "NaN", expected a number`},
 		{"", head + "1,2,d,Inf", `log:3: column "completions": found "Inf", expected a number`},
 		{"", head + "1,2,d,1e308", `log:3: column "completions": found "1e308", expected a number up to`},
 		{"", head + "1,2,d,5 ms", `log:3: column "completions": found "5 ms", expected a number`},
@@ -190,7 +190,6 @@ func TestFaultsNameThePlaceAndTheCause(t *testing.T) {
 		{"", head + `1,2,"d,1`, `log:3: a quote is opened and never closed`},
 		{"", head + "1,2,d,1\x00\x00", `log:3: found a zero byte`},
 		{"", "time,device,servers,completions|1,d,0,1", `log:2: column "servers": found "0", expected a number above 0`},
-		{"", "time,device,completions,response_time|1,d,3,NaN", `log:2: column "response_time": found "NaN"`},
 		{"", events + "d,2,,1,", `log:2: column "completion_time": found 1, expected an instant no earlier than the arrival, 2`},
 		{"", events + "d,1,3,2,", `log:2: column "start_time": found 3, expected an instant no later than the completion, 2`},
 		{"", events + "d,1,1,2,1.5", `log:2: column "servers": found 1.5, expected a whole number`},

@@ -40,6 +40,7 @@ func isVisibleASCII(b byte) bool { return b > ' ' && b < 0x7F }
 func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
 // IsMissing reports whether trimmed text is a usual way to write "not measured".
+// NaN is one: numpy, pandas and Prometheus write it for a sample that they lack.
 func IsMissing(text []byte) bool {
 	if len(text) > 0 && isDigit(text[0]) {
 		return false
@@ -51,17 +52,10 @@ func IsMissing(text []byte) bool {
 	}
 	switch string(word) {
 	case "", "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "null", "(null)", "<null>", "none", "nil", "<nil>",
-		`\n`, "-", "--", "–", "—", "missing":
+		`\n`, "-", "--", "–", "—", "missing", "nan", "-nan", "#div/0!":
 		return true
 	}
 	return false
-}
-
-// IsNaN reports whether trimmed text is what programs print for 0/0.
-func IsNaN(text []byte) bool {
-	var buffer [8]byte
-	word, _ := lower(buffer[:0], text)
-	return string(word) == "nan" || string(word) == "-nan" || string(word) == "#div/0!"
 }
 
 // lower copies text into buffer in ASCII lower case, if it fits.

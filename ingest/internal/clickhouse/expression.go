@@ -128,10 +128,9 @@ func (s schema) instant(b mapping.Binding) (string, error) {
 	return fmt.Sprintf("(toInt64(floor(%[1]s)) * %[2]d + toInt64(if(%[1]s * %[2]d > 1e17, round(%[3]s / 1000) * 1000, round(%[3]s))))", v, tick, fraction), nil
 }
 
-// measure returns a value in base units, and two conditions: that a cell is out
-// of bounds, and that one holds NaN.
-func (s schema) measure(b mapping.Binding) (value, outOfBounds, undefined string, err error) {
-	var values, faults, nans []string
+// measure returns a value in base units, and the condition that a cell is out of bounds.
+func (s schema) measure(b mapping.Binding) (value, outOfBounds string, err error) {
+	var values, faults []string
 	for _, term := range b.Terms {
 		if term.Column == "" {
 			values = append(values, number(term.Value))
@@ -139,36 +138,31 @@ func (s schema) measure(b mapping.Binding) (value, outOfBounds, undefined string
 		}
 		c := s.named(term.Column)
 		if c.family != integer && c.family != float {
-			return "", "", "", obstacle(fmt.Sprintf("column %q does not have a numeric type", c.name))
+			return "", "", obstacle(fmt.Sprintf("column %q does not have a numeric type", c.name))
 		}
-		v, nanIsMissing := withoutMissing(c.asNumber(), term.Missing)
+		v := withoutMissing(c.asNumber(), term.Missing)
 		if term.Unit.Times != 1 || term.Unit.Per != 1 {
 			v = fmt.Sprintf("(%s * %s / %s)", v, number(term.Unit.Times), number(term.Unit.Per))
 		}
 		values, faults = append(values, v), append(faults, isOutOfBounds(v, b.Field, term.Unit))
-		if c.family == float && !nanIsMissing {
-			nans = append(nans, c.orElse("isNaN(toFloat64("+c.sql()+"))", "0"))
-		}
 	}
 	if value = firstOf(values...); b.Combine == mapping.Sum {
 		value = combine("+", values...)
 	}
-	return value, anyOf(faults...), anyOf(nans...), nil
+	return value, anyOf(faults...), nil
 }
 
-func withoutMissing(value string, missing []string) (sql string, nanIsMissing bool) {
+func withoutMissing(value string, missing []string) string {
 	var listed []string
 	for _, text := range missing {
-		if v, err := strconv.ParseFloat(text, 64); err == nil && math.IsNaN(v) {
-			nanIsMissing = true
-		} else if err == nil && !math.IsInf(v, 0) {
+		if v, err := strconv.ParseFloat(text, 64); err == nil && !math.IsNaN(v) && !math.IsInf(v, 0) {
 			listed = append(listed, value+" = "+number(v))
 		}
 	}
 	if len(listed) == 0 {
-		return value, nanIsMissing
+		return value
 	}
-	return fmt.Sprintf("if(%s, nan, %s)", anyOf(listed...), value), nanIsMissing
+	return fmt.Sprintf("if(%s, nan, %s)", anyOf(listed...), value)
 }
 
 // isOutOfBounds need not be exact: the mapping itself judges the rows that it picks out.

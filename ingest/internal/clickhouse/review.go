@@ -65,7 +65,7 @@ func (r *reader) isPlain(label, name string) bool {
 	}
 	return utf8.ValidString(name) && !slices.ContainsFunc(parts, func(part string) bool {
 		text := []byte(part)
-		return part != "" && (len(cell.Trim(text)) != len(text) || cell.IsMissing(text) || cell.IsNaN(text))
+		return part != "" && (len(cell.Trim(text)) != len(text) || cell.IsMissing(text))
 	})
 }
 

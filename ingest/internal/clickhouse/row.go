@@ -50,20 +50,14 @@ func (r *reader) newRowSQL(o mapping.Output) (*rowSQL, error) {
 		return nil, obstacle("it is an event log")
 	}
 	row := &rowSQL{names: names{prefix: r.aliasPrefix()}, from: r.from, labels: [3]string{"''", "''", "''"}}
-	var decisive, undefinedMeans []string
+	var decisive []string
 	for _, b := range o.Bindings {
 		var err error
 		switch {
 		case b.Counter:
 			err = obstacle("it has cumulative counters")
 		case b.IsMeasure:
-			var undefined string
-			undefined, err = row.bindMeasure(r.columns, b)
-			if b.Field == record.ResponseTime || b.Field == record.ServiceTime || b.Field == record.ThinkTime {
-				undefinedMeans = append(undefinedMeans, undefined)
-			} else {
-				row.unusual = append(row.unusual, undefined)
-			}
+			err = row.bindMeasure(r.columns, b)
 			if b.Decisive {
 				decisive = append(decisive, known(row.values[b.Field]))
 			}
@@ -80,9 +74,6 @@ func (r *reader) newRowSQL(o mapping.Output) (*rowSQL, error) {
 	if row.start+row.end == "" {
 		return nil, obstacle("its rows have no instants")
 	}
-	// A mean over no jobs may be NaN.
-	idle := anyOf(combine("=", row.values[record.Completions], "0"), combine("=", row.values[record.Throughput], "0"))
-	row.unusual = append(row.unusual, allOf(anyOf(undefinedMeans...), "NOT "+idle))
 	wanted, err := r.wanted(o)
 	row.where = allOf(wanted, anyOf(append(decisive, row.unusual...)...))
 	return row, err
@@ -97,11 +88,11 @@ func (r *reader) aliasPrefix() string {
 	return prefix
 }
 
-func (row *rowSQL) bindMeasure(s schema, b mapping.Binding) (undefined string, err error) {
-	value, outOfBounds, undefined, err := s.measure(b)
+func (row *rowSQL) bindMeasure(s schema, b mapping.Binding) error {
+	value, outOfBounds, err := s.measure(b)
 	row.values[b.Field] = row.define("stated_"+b.Name, value)
 	row.unusual = append(row.unusual, outOfBounds)
-	return undefined, err
+	return err
 }
 
 func (row *rowSQL) bindInstant(s schema, b mapping.Binding) error {
@@ -198,7 +189,7 @@ type derived struct {
 	seconds, servers                          string
 	arrivals, completions, busy, queue        string
 	population, response, service, think      string
-	weight                                    string // of response and think
+	weight                                    string // of response, service and think
 	idle, busyFromService, countedFromService string // conditions
 	ofOneServer                               string // busy time is from utilization, with no count of servers
 }
@@ -219,14 +210,14 @@ func (row *rowSQL) derive(seconds string, servers map[string]int) derived {
 	if each := v(record.ServiceTime); each != "" {
 		d.busy = row.define("busy", firstOf(worked, combine("*", done, each)))
 		d.completions = row.define("completions", firstOf(done, combine("/", worked, fmt.Sprintf("if(%[1]s > 0, %[1]s, nan)", each))))
-		d.service = fmt.Sprintf("if(%s, %s, nan)", allOf(lacks(done), lacks(worked)), over(each))
+		d.service = fmt.Sprintf("if(%s, %s, nan)", allOf(lacks(done), lacks(worked)), combine("*", each, firstOf(d.arrivals, seconds)))
 		d.busyFromService = combine("AND", allOf(lacks(worked)), known(d.busy))
 		d.countedFromService = combine("AND", allOf(lacks(done)), known(d.completions))
 		d.idle = combine("AND", anyOf(lacks(d.busy), lacks(d.completions)), combine("=", firstOf(d.completions, d.busy), "0"))
 	}
 	d.queue = firstOf(over(v(record.QueueLength)), combine("+", over(v(record.Waiting)), d.busy))
 	d.population = over(v(record.Population))
-	d.weight = firstOf(d.completions, seconds)
+	d.weight = firstOf(d.completions, d.arrivals, seconds)
 	d.response, d.think = combine("*", v(record.ResponseTime), d.weight), combine("*", v(record.ThinkTime), d.weight)
 	return d
 }

@@ -93,7 +93,7 @@ func aggregates(row *rowSQL, d derived, p piece) []aggregate {
 	sum(combine("*", d.servers, d.seconds), d.seconds, func(o *operational.Observation) *operational.Sum { return &o.Servers })
 	sum(d.population, d.seconds, func(o *operational.Observation) *operational.Sum { return &o.Population })
 	sum(d.response, d.weight, func(o *operational.Observation) *operational.Sum { return &o.Response })
-	sum(d.service, d.seconds, func(o *operational.Observation) *operational.Sum { return &o.Service })
+	sum(d.service, d.weight, func(o *operational.Observation) *operational.Sum { return &o.Service })
 	sum(d.think, d.weight, func(o *operational.Observation) *operational.Sum { return &o.Think })
 
 	count(p.isFirst, func(s *periodSum) *float64 { return &s.rows })

@@ -90,7 +90,7 @@ func JobKey(text []byte) (uint64, bool) {
 	}
 	last := text[len(text)-1]
 	mayBeNoName := len(text) <= 8 && (last < '0' || last > '9')
-	if len(text) > 4096 || !utf8.Valid(text) || mayBeNoName && (cell.IsMissing(text) || cell.IsNaN(text)) {
+	if len(text) > 4096 || !utf8.Valid(text) || mayBeNoName && cell.IsMissing(text) {
 		return 0, false
 	}
 	return record.JobKey(text), true

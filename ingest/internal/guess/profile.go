@@ -60,7 +60,7 @@ func newColumn(name string, cells []string) *column {
 	var counts [date + 1]int
 	for i := range cells {
 		trimmed := cell.Trim([]byte(cells[i]))
-		if c.value[i], cells[i] = math.NaN(), string(trimmed); cell.IsMissing(trimmed) || cell.IsNaN(trimmed) {
+		if c.value[i], cells[i] = math.NaN(), string(trimmed); cell.IsMissing(trimmed) {
 			cells[i] = ""
 			continue
 		}

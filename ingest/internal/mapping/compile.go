@@ -174,7 +174,7 @@ func (c *compiler) newOutput(kind logKind, bindings map[string]binding) (*output
 	for name, l := range o.labels() {
 		*l = c.newLabel(name, bindings[name])
 	}
-	o.job.naIsName = true
+	o.job.naIsName = false // or all visits without a job would pass for one long job
 	timeEdge := &o.end
 	if _, hasStart := bindings["start"]; c.marksStart && !hasStart {
 		timeEdge = &o.start

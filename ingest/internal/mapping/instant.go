@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -42,7 +43,8 @@ func (in *instant) readCell(c *table.Cell) (m cell.Moment, found bool, err error
 	switch {
 	case isText && len(c.Text) > 0 && bytes.Equal(c.Text, in.lastText):
 		return in.last, true, nil
-	case c.Kind == table.Null, isText && (cell.IsMissing(cell.Trim(c.Text)) || in.missing.hasText(cell.Trim(c.Text))):
+	case c.Kind == table.Null, c.Kind == table.Number && math.IsNaN(c.Number),
+		isText && (cell.IsMissing(cell.Trim(c.Text)) || in.missing.hasText(cell.Trim(c.Text))):
 		return m, false, nil
 	case in.doubt != nil:
 		return m, false, &cellError{in.name(), in.doubt}

@@ -49,7 +49,7 @@ func (l *label) read(cells []table.Cell) (string, error) {
 		if c.Kind != table.Text {
 			part = c.Append(buffer[:0])
 		}
-		if part = cell.Trim(part); len(part) == 0 || l.missing.hasText(part) || !l.naIsName && isNoName(part) {
+		if part = cell.Trim(part); len(part) == 0 || l.missing.hasText(part) || !l.naIsName && cell.IsMissing(part) {
 			continue
 		}
 		l.append(r.name, part)
@@ -62,8 +62,6 @@ func (l *label) read(cells []table.Cell) (string, error) {
 	}
 	return l.intern(), nil
 }
-
-func isNoName(text []byte) bool { return cell.IsMissing(text) || cell.IsNaN(text) }
 
 func (l *label) append(column string, part []byte) {
 	if l.escaped && len(part) > 1 && part[0] == '\'' && strings.IndexByte("=+-@\t\r'", part[1]) >= 0 {

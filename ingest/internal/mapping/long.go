@@ -214,7 +214,7 @@ func (v *pivot) valueOf(row *table.Row) table.Cell {
 		return value
 	}
 	number, unit := cell.Trim(value.Append(nil)), cell.Trim(v.unit.in(row.Cells).Text)
-	if isNoName(number) || cell.IsMissing(unit) || string(unit) == "1" {
+	if cell.IsMissing(number) || cell.IsMissing(unit) || string(unit) == "1" {
 		return value
 	}
 	return table.Cell{Kind: table.Text, Text: slices.Concat(number, []byte(" "), unit)}

@@ -42,7 +42,6 @@ const (
 	present  presence = iota
 	empty             // blank, NA and the like
 	noSample          // listed under missing
-	notANumber
 )
 
 // A missingList holds the values that the spec takes to mean "no sample".
@@ -144,8 +143,8 @@ func (m *measure) readOperand(o *operand, c *table.Cell) (float64, presence, err
 	if o.missing.hasNumber(v) {
 		return 0, noSample, nil
 	}
-	if math.IsNaN(v) && m.field.isMean() {
-		return 0, notANumber, nil
+	if math.IsNaN(v) {
+		return 0, empty, nil
 	}
 	v = unit.Convert(v)
 	return v, present, m.check(v, unit, o, c)
@@ -159,9 +158,6 @@ func (m *measure) parse(o *operand, text []byte) (float64, cell.Unit, error) {
 	}
 	if err == nil && (bytes.Equal(rest, o.lastText) || m.learnUnit(o, rest)) {
 		return v, o.lastUnit, nil
-	}
-	if cell.IsNaN(text) {
-		return math.NaN(), o.unit, nil
 	}
 	if m.field.dimension == cell.Time {
 		if seconds, ok := cell.Span(string(text)); ok {
@@ -209,8 +205,6 @@ func (m *measure) check(v float64, unit cell.Unit, o *operand, c *table.Cell) er
 	}
 	found := cell.Quote(cell.Trim(c.Append(nil)))
 	switch {
-	case math.IsNaN(v):
-		return fmt.Errorf("found %s, expected a number (if it means \"not measured\", add it to the source's missing list)", found)
 	case v <= 0 && positive:
 		return fmt.Errorf("found %s, expected a number above 0", found)
 	case v < 0:

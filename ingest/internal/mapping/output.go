@@ -84,15 +84,12 @@ func (o *output) series(cells []table.Cell) (s record.Series, err error) {
 // any decisive measure had one, and whether any was listed as "no sample".
 func (o *output) readMeasures(cells []table.Cell) (found, unsampled bool, err error) {
 	o.totals = o.totals[:0]
-	var undefined *measure
 	for i := range o.measures {
 		m := &o.measures[i]
 		v, state, err := m.read(cells)
 		switch {
 		case err != nil:
 			return false, false, err
-		case state == notANumber:
-			undefined = m
 		case state == present && m.counter:
 			o.totals = append(o.totals, m.total(cells, v))
 		case state == present:
@@ -100,15 +97,8 @@ func (o *output) readMeasures(cells []table.Cell) (found, unsampled bool, err er
 		}
 		found, unsampled = found || state == present && m.decisive, unsampled || state == noSample
 	}
-	// A mean over no jobs is 0/0, and only then is NaN an honest value.
-	if undefined != nil && !o.isZero(record.Completions) && !o.isZero(record.Throughput) {
-		first := &undefined.operands[0]
-		return false, false, &cellError{first.name, undefined.check(math.NaN(), first.unit, first, first.in(cells))}
-	}
 	return found, unsampled, nil
 }
-
-func (o *output) isZero(f record.Field) bool { return o.interval.Has(f) && o.interval.Values[f] == 0 }
 
 func (p *Plan) buildInterval(o *output, cells []table.Cell) error {
 	start, hasStart, startErr := o.start.read(cells)

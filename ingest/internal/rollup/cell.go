@@ -2,8 +2,8 @@ package rollup
 
 import "github.com/headroom-capacity/headroom/operational"
 
-// The sums of a cell. Those from response on are weighted by completions where
-// the cell counts any, else by seconds.
+// The sums of a cell. Those from response on are weighted by visits where the
+// cell counts any, else by seconds.
 const (
 	arrivals = iota
 	completions
@@ -60,17 +60,33 @@ func (c *cell) add(other *cell) {
 	}
 }
 
-// weighAlike turns seconds into completions in the weights of a cell that counts
+// visits are the completions, or the arrivals where only those were counted.
+func (c *cell) visits() operational.Sum {
+	if c.sums[completions].Known() {
+		return c.sums[completions]
+	}
+	return c.sums[arrivals]
+}
+
+// weight is what a mean time per visit counts for in a cell of one row.
+func (c *cell) weight() float64 {
+	if visits := c.visits(); visits.Known() {
+		return visits.Total
+	}
+	return c.seconds
+}
+
+// weighAlike turns seconds into visits in the weights of a cell that counts
 // none, at the throughput of the other.
 func (c *cell) weighAlike(other *cell) {
 	counted, uncounted := c, other
-	if counted.sums[completions].Known() == uncounted.sums[completions].Known() {
+	if counted.visits().Known() == uncounted.visits().Known() {
 		return
 	}
-	if other.sums[completions].Known() {
+	if other.visits().Known() {
 		counted, uncounted = other, c
 	}
-	if rate := counted.sums[completions].Mean(); rate > 0 {
+	if rate := counted.visits().Mean(); rate > 0 {
 		for i := response; i < numSums; i++ {
 			uncounted.sums[i] = scaled(uncounted.sums[i], rate, 1)
 		}

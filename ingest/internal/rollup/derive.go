@@ -89,10 +89,7 @@ func (s *series) derive(r *row, c *cell) {
 	if r.has(record.Population) {
 		c.sums[population] = over(v[record.Population] * t)
 	}
-	weight := t
-	if c.sums[completions].Known() {
-		weight = c.sums[completions].Total
-	}
+	weight := c.weight()
 	if r.has(record.ResponseTime) {
 		c.sums[response] = operational.Sum{Total: v[record.ResponseTime] * weight, Weight: weight}
 	}
@@ -117,7 +114,7 @@ func (s *series) deriveFromService(r *row, c *cell) {
 			c.idle = r.seconds
 		}
 	case stated:
-		c.sums[service] = operational.Sum{Total: each * r.seconds, Weight: r.seconds}
+		c.sums[service] = operational.Sum{Total: each * c.weight(), Weight: c.weight()}
 	}
 }
 

@@ -172,8 +172,8 @@ func sideBySide(instances []part) *cell {
 		sum.seconds = max(sum.seconds, p.seconds/shares[k])
 		// An instance weighs by its throughput, however long its log is.
 		times, per := 1.0, 1.0
-		if done := p.sums[completions]; done.Known() {
-			times, per = sum.sums[completions].Weight*shares[k], done.Weight
+		if done := p.visits(); done.Known() {
+			times, per = sum.visits().Weight*shares[k], done.Weight
 		}
 		for i := response; i < numSums; i++ {
 			sum.sums[i] = sum.sums[i].Plus(scaled(p.sums[i], times, per))

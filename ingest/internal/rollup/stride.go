@@ -35,7 +35,8 @@ func (b *Builder) beginStride(s *series, in *record.Interval, columns uint32) {
 	if p := l.steps; p != nil && (len(p.waiting) > 0 || p.usual != l.length) {
 		return
 	}
-	if c.sums[completions].Known() != in.Has(record.Completions) || in.Has(record.Duration) && in.Values[record.Duration] != r.seconds {
+	counted := in.Has(record.Completions) || in.Has(record.Arrivals)
+	if c.visits().Known() != counted || in.Has(record.Duration) && in.Values[record.Duration] != r.seconds {
 		return
 	}
 	d := &b.strides[s.id]
@@ -162,7 +163,10 @@ func (d *stride) add(v *[record.NumFields][]float64, i int) bool {
 		d.idle += d.seconds
 	}
 	if v[record.ResponseTime] != nil {
-		weight := value(record.Completions, d.seconds)
+		weight := done
+		if v[record.Completions] == nil {
+			weight = value(record.Arrivals, d.seconds)
+		}
 		d.response, d.weight = d.response+float64(waited*weight), d.weight+weight
 	}
 	return true
