@@ -54,6 +54,15 @@ func TestUtilizationLaw(t *testing.T) {
 	expect(t, "arrivals", row.Arrivals, math.NaN())
 }
 
+func TestAClassIsNotIdleWhereItsBusyTimeIsMissing(t *testing.T) {
+	row := rowOf(t, analyzed(
+		Observation{Device: "d", Class: "a", Completions: over(100), Busy: over(0.2 * hour)},
+		Observation{Device: "d", Class: "b", Completions: over(100), Busy: Sum{0.3 * hour / 2, hour / 2}},
+	), "d", All)
+	expect(t, "utilization", row.Utilization, 0.5)
+	expect(t, "busy time", row.BusyTime, 0.35*hour)
+}
+
 // The open example of Lazowska et al., Quantitative System Performance, chapter 6.
 func TestForcedFlowDemandsAndBottleneck(t *testing.T) {
 	const jobs = 0.3 * hour

@@ -14,6 +14,8 @@ const (
 	flowTolerance   = 0.005 // share of the arrivals
 	busyTolerance   = 0.001 // share of length × servers
 	littleTolerance = 0.10  // share of the queue length, which is often sampled
+	classTolerance  = 0.05  // share of the completions, which two sources may count a little apart
+	coverTolerance  = 0.10  // share of the time observed
 	queueRounding   = 0.01  // jobs
 )
 
@@ -27,6 +29,8 @@ type checker struct {
 	order  []subject
 	whole  map[[2]string]*Observation // by device and class, over the periods that count both ways
 	series [][2]string
+	// traced are the series of event logs, whose queue lengths and response times are one measurement.
+	traced map[[2]string]bool
 }
 
 type subject struct{ code, device, class string }
@@ -37,8 +41,12 @@ type worstCase struct {
 }
 
 func newChecker(log *Log) *checker {
+	traced := map[[2]string]bool{}
+	for _, s := range log.Sampling {
+		traced[[2]string{s.Device, s.Class}] = s.Interval == 0 && !s.Last.IsZero()
+	}
 	return &checker{
-		log: log, rarity: math.Log(1e4 * float64(len(log.Periods)+1)),
+		log: log, traced: traced, rarity: math.Log(1e4 * float64(len(log.Periods)+1)),
 		cases: map[subject]*worstCase{}, whole: map[[2]string]*Observation{},
 	}
 }
@@ -76,10 +84,14 @@ func (c *checker) period(p Period, derived *periodState) {
 		o := &p.Observations[i]
 		c.flowBalance(o, p.Label)
 		c.littlesLaw(o, p.Label)
+		c.coverage(o, p.Label)
 		c.remember(o)
 		if o.Device == System {
 			c.interactiveLaw(o, p.Label)
 		}
+	}
+	for device := range byDevice(p.Observations) {
+		c.classSum(device, p.Label)
 	}
 	for i := range derived.devices {
 		if o := &derived.devices[i]; o.Class == All {
@@ -189,8 +201,10 @@ func (c *checker) littlesLaw(o *Observation, period string) {
 	larger := max(measured, implied)
 	// Jobs cut by the period's edges count on one side only. A long queue empties
 	// in bursts, so their share is of the order of the jobs present over those served.
-	edges := c.rarity * (larger + 1) * max(larger, 1) / o.Completions.Total / 2
-	if math.Abs(measured-implied) <= littleTolerance*larger+queueRounding+edges {
+	// The smaller side limits their number, or a wrong unit would excuse itself.
+	present := min(larger, 4*min(measured, implied)+1)
+	edges := c.rarity * (present + 1) * max(larger, 1) / o.Completions.Total / 2
+	if math.Abs(measured-implied) <= littleTolerance*larger+queueRounding+edges || c.traced[[2]string{o.Device, o.Class}] {
 		return
 	}
 	c.raise("littles-law", finding.Warning, o, period, math.Abs(measured-implied)/larger, func() string {

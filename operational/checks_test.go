@@ -16,6 +16,8 @@ func TestBrokenAssumptionsAreFound(t *testing.T) {
 		"overload":       {"flow-imbalance", Observation{Device: "d", Arrivals: over(11000), Completions: over(10000), Busy: over(hour), Queue: level(500)}},
 		"too busy":       {"busy-exceeds-interval", Observation{Device: "d", Busy: over(2.1 * hour), Servers: level(2)}},
 		"queue in error": {"littles-law", Observation{Device: "d", Completions: over(10 * hour), Response: each(0.2, 1), Queue: level(3)}},
+		"ms for seconds": {"littles-law", Observation{Device: "d", Completions: over(hour), Response: each(5000, 1), Queue: level(5)}},
+		"half the time":  {"uneven-coverage", Observation{Device: "d", Completions: over(100), Busy: Sum{10, hour / 2}}},
 		"idle clients": {"interactive-law", Observation{
 			Device: System, Completions: over(10 * hour), Response: each(0.2, 1), Think: each(1, 1), Population: level(15),
 		}},
@@ -24,6 +26,19 @@ func TestBrokenAssumptionsAreFound(t *testing.T) {
 		findings := Check(&Log{Periods: []Period{period(c.o), period(c.o)}})
 		if len(findings) != 1 || findings[0].Code != c.code || findings[0].Count != 2 || findings[0].Device != c.o.Device {
 			t.Errorf("%s: got %+v, want one %s counted twice", name, findings, c.code)
+		}
+	}
+}
+
+func TestClassesCannotExceedAll(t *testing.T) {
+	for all, want := range map[float64]int{300: 1, 1000: 0, 5000: 0} {
+		findings := analyzed(
+			Observation{Device: "d", Completions: over(all)},
+			Observation{Device: "d", Class: "a", Completions: over(600)},
+			Observation{Device: "d", Class: "b", Completions: Sum{800, 2 * hour}},
+		).Findings
+		if len(findings) != want || want > 0 && findings[0].Code != "classes-exceed-all" {
+			t.Errorf("%v in all: got %+v, want %d of classes-exceed-all", all, findings, want)
 		}
 	}
 }

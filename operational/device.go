@@ -121,19 +121,9 @@ func addUpClasses(all *Observation, classes []Observation) {
 	}
 	stretch := max(1, firstKnown(ratio(observed, longest), 1))
 	for _, measure := range additiveMeasures {
-		if measure(all).Known() {
-			continue
+		if !measure(all).Known() {
+			*measure(all) = sumOverClasses(classes, measure, stretch)
 		}
-		var sum Sum
-		for i := range classes {
-			if s := *measure(&classes[i]); s.Known() {
-				sum = Sum{sum.Total + s.Total, max(sum.Weight, s.Weight*stretch)}
-			} else if flow(classes[i]) != 0 {
-				sum = Sum{}
-				break
-			}
-		}
-		*measure(all) = sum
 	}
 	for _, measure := range perVisitMeasures {
 		if !measure(all).Known() {
@@ -157,6 +147,26 @@ var (
 		func(o *Observation) *Sum { return &o.Think },
 	}
 )
+
+// sumOverClasses adds up a measure. A class that lacks it for part of its own
+// time is taken to keep its mean there, not to be idle: the total stays as
+// measured, and stands for fewer seconds.
+func sumOverClasses(classes []Observation, measure func(*Observation) *Sum, stretch float64) (sum Sum) {
+	throughout := 0.0
+	for i := range classes {
+		if s := *measure(&classes[i]); s.Known() {
+			seconds := max(s.Weight, classes[i].Duration)
+			sum = Sum{sum.Total + s.Total, max(sum.Weight, seconds*stretch)}
+			throughout += s.Total * (seconds / s.Weight)
+		} else if flow(classes[i]) != 0 {
+			return Sum{}
+		}
+	}
+	if throughout > sum.Total {
+		sum.Weight *= sum.Total / throughout
+	}
+	return sum
+}
 
 // meanOverVisits weighs each class's mean by its visits.
 func meanOverVisits(classes []Observation, measure func(*Observation) *Sum) (sum Sum) {

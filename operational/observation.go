@@ -43,7 +43,7 @@ type Observation struct {
 	Servers     Sum // server-seconds over seconds; not measured means one server
 	Population  Sum // job-seconds over seconds, for a closed workload
 
-	// These are weighted by completions, or by seconds where the log counts none.
+	// These are weighted by completions, else by arrivals, or by seconds where the log counts neither.
 	Response Sum // per visit, waiting included
 	Service  Sum // per visit; only where it is stated and Busy cannot be derived from it
 	Think    Sum // per request of a closed workload

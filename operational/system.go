@@ -61,6 +61,8 @@ func (s *periodState) systemRate(class string) float64 {
 
 // withOutputFlow applies the output-flow law, X₀ = Σ Xᵢ·pᵢ₀, to each class whose
 // system throughput was not measured. Xᵢ·pᵢ₀ is the rate of jobs leaving from device i.
+// Where the system counts jobs by class, no class is added: a job that changed
+// class on its way would count twice.
 func withOutputFlow(system []Observation, p Period) []Observation {
 	departures := map[string]Sum{}
 	var classes []string
@@ -75,11 +77,12 @@ func withOutputFlow(system []Observation, p Period) []Observation {
 		}
 		departures[t.Class] = Sum{sum.Total + t.Count, max(sum.Weight, from.Duration)}
 	}
+	byClass := slices.ContainsFunc(system, func(o Observation) bool { return o.Class != All && o.Completions.Known() })
 	for _, class := range classes {
 		sum := departures[class]
-		if o := findClass(system, class); o == nil {
+		if o := findClass(system, class); o == nil && !byClass {
 			system = append(system, Observation{Device: System, Class: class, Duration: sum.Weight, Completions: sum})
-		} else if math.IsNaN(flow(*o)) {
+		} else if o != nil && math.IsNaN(flow(*o)) {
 			o.Completions = sum
 		}
 	}

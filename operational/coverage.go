@@ -1,0 +1,50 @@
+package operational
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/headroom-capacity/headroom/finding"
+	"github.com/headroom-capacity/headroom/internal/units"
+)
+
+// coverage notes a service time whose two halves were measured over different seconds.
+func (c *checker) coverage(o *Observation, period string) {
+	if !(o.Busy.Total > 0) || !(o.Completions.Total > 0) {
+		return
+	}
+	apart := math.Abs(o.Busy.Weight-o.Completions.Weight) / max(o.Busy.Weight, o.Completions.Weight)
+	if apart <= coverTolerance {
+		return
+	}
+	c.raise("uneven-coverage", finding.Info, o, period, apart, func() string {
+		return fmt.Sprintf("busy time is known for %s and completions for %s. The service time and demand divide one rate by the other, "+
+			"so they are off if the load differed in the rest. Use shorter periods, or --from and --to.",
+			units.Seconds(o.Busy.Weight), units.Seconds(o.Completions.Weight))
+	})
+}
+
+// classSum tests that a device's class All is no less than its classes. It may
+// be more, since some work may have no class.
+func (c *checker) classSum(device []Observation, period string) {
+	all := findClass(device, All)
+	if all == nil || !all.Completions.Known() {
+		return
+	}
+	parts := 0.0
+	for i := range device {
+		// Of a class that was observed for longer, only its share of that time counts.
+		if done := device[i].Completions; device[i].Class != All && done.Known() {
+			parts += done.Total * min(1, all.Completions.Weight/done.Weight)
+		}
+	}
+	whole := all.Completions.Total
+	if parts-whole <= classTolerance*parts+3*math.Sqrt(parts) {
+		return
+	}
+	c.raise("classes-exceed-all", finding.Warning, all, period, 1-whole/parts, func() string {
+		return fmt.Sprintf("its classes have %s completions, but its rows for all classes together have only %s. Those rows give its totals, "+
+			"which are then too low. A row with an empty class stands for all classes: if it means the rest, give it a class of its own.",
+			units.Number(parts), units.Number(whole))
+	})
+}
