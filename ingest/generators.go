@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/ingest/internal/cell"
 	"github.com/headroom-capacity/headroom/ingest/internal/jmeter"
 	"github.com/headroom-capacity/headroom/ingest/internal/k6"
@@ -84,13 +85,16 @@ func (s Source) generatorFile(f textFile) (loadtest.File, error) {
 // A generatorSink applies what the source states about a load generator's rows.
 type generatorSink struct {
 	record.Sink
-	device, class string
-	open          bool // the clients are no population
-	fixed         record.Interval
+	stated record.Series // each file is an instance of its own, whatever is stated
+	open   bool          // the clients are no population
+	fixed  record.Interval
 }
 
 func (s Source) generatorSettings() (*generatorSink, error) {
-	g := &generatorSink{device: s.Device, class: s.Class, open: slices.Contains(s.Ignore, "population")}
+	g := &generatorSink{open: slices.Contains(s.Ignore, "population"), stated: record.Series{
+		Device: cmp.Or(s.Device, s.Constants["device"]), Class: cmp.Or(s.Class, s.Constants["class"]),
+		Period: s.Constants["period"], Experiment: s.Constants["experiment"],
+	}}
 	for _, name := range slices.Sorted(maps.Keys(s.Constants)) {
 		field, known := map[string]record.Field{"population": record.Population, "think_time": record.ThinkTime}[name]
 		if !known {
@@ -114,6 +118,12 @@ func (g *generatorSink) Interval(row *record.Interval) error {
 			adjusted.Set(field, g.fixed.Values[field])
 		}
 	}
-	adjusted.Device, adjusted.Class = cmp.Or(g.device, row.Device), cmp.Or(row.Class, g.class)
+	adjusted.Device, adjusted.Class = cmp.Or(g.stated.Device, row.Device), cmp.Or(row.Class, g.stated.Class)
+	adjusted.Period, adjusted.Experiment = cmp.Or(g.stated.Period, row.Period), g.stated.Experiment
 	return g.Sink.Interval(&adjusted)
+}
+
+func (g *generatorSink) Finding(f finding.Finding) {
+	f.Period, f.Experiment = cmp.Or(g.stated.Period, f.Period), g.stated.Experiment
+	g.Sink.Finding(f)
 }

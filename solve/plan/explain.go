@@ -35,8 +35,12 @@ func (s *sizer) infeasible(closest answer) finding.Finding {
 	for g := range s.planner.goals {
 		if value, t := s.closestFor(g); t != nil {
 			outcome := worstOfEach(t.outcomes)[g]
-			return infeasible("%s keeps the %s. The closest is %s, at %s. %s", subject, outcome.Goal.Describe(),
-				outcome.Goal.Measure.Format(outcome.Value), units.Number(value), whyMissed(t, outcome))
+			where := "at " + units.Number(value)
+			if value > 0 && value < 1e-9 { // the search's stand-in for zero
+				where = "as it nears 0"
+			}
+			return infeasible("%s keeps the %s. The closest is %s, %s. %s", subject, outcome.Goal.Describe(),
+				outcome.Goal.Measure.Format(outcome.Value), where, whyMissed(t, outcome))
 		}
 	}
 	outcomes := worstOfEach(closest.at.outcomes)
