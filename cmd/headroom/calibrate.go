@@ -15,8 +15,6 @@ import (
 	"github.com/headroom-capacity/headroom/solve/modelfile"
 )
 
-func init() { register(newCalibrateCommand) }
-
 func newCalibrateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "calibrate [LOG...]",

@@ -21,8 +21,6 @@ import (
 //go:embed demo.csv
 var demoLog []byte
 
-func init() { register(newDemoCommand) }
-
 func newDemoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",

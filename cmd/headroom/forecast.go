@@ -14,8 +14,6 @@ import (
 	"github.com/headroom-capacity/headroom/solve/plan"
 )
 
-func init() { register(newForecastCommand) }
-
 func newForecastCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "forecast [LOG...]",

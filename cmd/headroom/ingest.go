@@ -18,8 +18,6 @@ import (
 	"github.com/headroom-capacity/headroom/report"
 )
 
-func init() { register(newIngestCommand) }
-
 func newIngestCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ingest [LOG...] --out FILE",

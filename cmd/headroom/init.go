@@ -15,8 +15,6 @@ import (
 	"github.com/headroom-capacity/headroom/internal/units"
 )
 
-func init() { register(newInitCommand) }
-
 const defaultStudyFile = "headroom.yaml"
 
 func newInitCommand() *cobra.Command {

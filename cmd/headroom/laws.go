@@ -7,8 +7,6 @@ import (
 	"github.com/headroom-capacity/headroom/report"
 )
 
-func init() { register(newLawsCommand) }
-
 func newLawsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "laws [LOG...]",

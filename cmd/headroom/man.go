@@ -7,8 +7,6 @@ import (
 	"github.com/spf13/cobra/doc"
 )
 
-func init() { register(newManCommand) }
-
 // newManCommand is hidden because only packaging needs it.
 func newManCommand() *cobra.Command {
 	return &cobra.Command{

@@ -10,10 +10,6 @@ import (
 	"github.com/spf13/viper"
 )
 
-var commands []func() *cobra.Command
-
-func register(constructor func() *cobra.Command) { commands = append(commands, constructor) }
-
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "headroom",
@@ -32,10 +28,18 @@ condition was met.`,
 		SilenceUsage:      true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return applyEnvironment(cmd.Flags()) },
 	}
-	for _, constructor := range commands {
-		root.AddCommand(constructor())
-	}
+	addGroup(root, "From logs:", newRunCommand(), newInitCommand(), newIngestCommand(), newLawsCommand(), newCalibrateCommand(), newForecastCommand())
+	addGroup(root, "From a model:", newSolveCommand(), newSimulateCommand(), newSizeCommand(), newWhatIfCommand())
+	root.AddCommand(newDemoCommand(), newVersionCommand(), newManCommand())
 	return root
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, command := range commands {
+		command.GroupID = title
+		root.AddCommand(command)
+	}
 }
 
 // applyEnvironment sets each flag that was not given from its HEADROOM_

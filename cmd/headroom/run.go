@@ -21,8 +21,6 @@ import (
 // defaultOut is where a report goes if nothing says otherwise.
 const defaultOut = "headroom-report"
 
-func init() { register(newRunCommand) }
-
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run [LOG...]",

@@ -14,8 +14,6 @@ import (
 	"github.com/headroom-capacity/headroom/solve/simulate"
 )
 
-func init() { register(newSimulateCommand) }
-
 type simulateCommand struct {
 	model   *modelFlags
 	sweep   *sweepFlag

@@ -11,8 +11,6 @@ import (
 	"github.com/headroom-capacity/headroom/solve/plan"
 )
 
-func init() { register(newSizeCommand) }
-
 type sizeCommand struct {
 	model   *modelFlags
 	out     *output

@@ -17,8 +17,6 @@ import (
 	"github.com/headroom-capacity/headroom/solve/modelfile"
 )
 
-func init() { register(newSolveCommand) }
-
 type solveCommand struct {
 	model          *modelFlags
 	sweep          *sweepFlag

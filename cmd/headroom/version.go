@@ -11,8 +11,6 @@ import (
 // version is set by the linker in a release build.
 var version string
 
-func init() { register(newVersionCommand) }
-
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",

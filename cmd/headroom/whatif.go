@@ -8,8 +8,6 @@ import (
 	"github.com/headroom-capacity/headroom/solve/plan"
 )
 
-func init() { register(newWhatIfCommand) }
-
 func newWhatIfCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "whatif MODEL",
