@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/headroom-capacity/headroom/calibrate/internal/frame"
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
@@ -28,6 +29,7 @@ func (c *calibration) diagnose(m *model, changes []Change) []finding.Finding {
 		d.loadDependence(k)
 		d.background(k)
 		d.coverage(k)
+		d.latestWindows(k)
 	}
 	for _, change := range changes {
 		d.drift(change)
@@ -156,6 +158,27 @@ func (d *diagnosis) coverage(k int) {
 	}
 }
 
+// latestWindows warns of a run of outliers that ends the log: it may be a change that has only just begun.
+func (d *diagnosis) latestWindows(k int) {
+	outliers, end := d.study.Devices[k].Outliers, len(d.frame.Windows)
+	run := 0
+	for run < len(outliers) && outliers[len(outliers)-1-run] == end-1-run {
+		run++
+	}
+	if run < 2 {
+		return
+	}
+	latest := d.frame.Pool([][]int{frame.Span(end-run, end)})
+	change := latest.Devices[k].Busy.At(0)/(d.model.work(latest, k)[0]+d.model.estimates[k].Background) - 1
+	if !(math.Abs(change) > 0.1) || math.IsInf(change, 0) {
+		return
+	}
+	f := d.about(k, "demand-drift")
+	f.Period = d.frame.Windows[end-run].Label
+	d.add(f, "The busy time of %s for the same jobs %s in the last %s, from %s on. That is too short to tell a change in demand from a passing burst, "+
+		"and the model keeps the earlier demands. Calibrate again when there is more data.", f.Device, direction(change), units.Plural(run, "window"), f.Period)
+}
+
 func (d *diagnosis) drift(change Change) {
 	var f finding.Finding
 	for k, device := range d.frame.Devices {
@@ -175,7 +198,7 @@ func (d *diagnosis) drift(change Change) {
 	if change.After < change.Before {
 		verb = "fell"
 	}
-	if change.Before > 0 {
+	if change.Before > 0.1*change.After {
 		verb += " by " + units.Percent(math.Abs(change.After/change.Before-1))
 	}
 	if change.Gradual {

@@ -56,7 +56,7 @@ func (c *calibration) fit(ctx context.Context, rows []int, replicates int) (*mod
 	if err := c.inferThinkTimes(ctx, m); err != nil {
 		return nil, err
 	}
-	points := c.frame.Pool(c.frame.Distinct(c.frame.ByLoad(c.ordinary(m.current), m.load, c.pointCount(m.current, loadPoints))))
+	points := c.frame.Pool(c.frame.Distinct(c.frame.ByLoad(c.ordinary(m, m.current), m.load, c.pointCount(m.current, loadPoints))))
 	if m.learned, err = response.Learn(ctx, m.network, points, m.doubts(), c.demandFactors(m, points, true)); err != nil {
 		return nil, err
 	}
@@ -67,12 +67,13 @@ func (c *calibration) fit(ctx context.Context, rows []int, replicates int) (*mod
 var errNoDemand = errors.New("no device has busy time, a service time or a response time in the windows in which jobs were counted: " +
 	"add a device's utilization to the log, and check that the sources cover the same time")
 
-// ordinary leaves out the windows in which a busy device's work was an outlier.
-func (c *calibration) ordinary(rows []int) []int {
+// ordinary leaves out the windows in which a busy device's work was an outlier, high or low.
+func (c *calibration) ordinary(m *model, rows []int) []int {
 	odd := make([]bool, len(c.frame.Windows))
+	tested := c.busiest(m)
 	for k, d := range c.study.Devices {
 		for _, t := range d.Outliers {
-			odd[t] = odd[t] || d.Work[t] > 0.2*c.frame.Devices[k].Servers[t]
+			odd[t] = odd[t] || slices.Contains(tested, k) || d.Work[t] > 0.2*c.frame.Devices[k].Servers[t]
 		}
 	}
 	if kept := slices.DeleteFunc(slices.Clone(rows), func(t int) bool { return odd[t] }); 2*len(kept) > len(rows) {

@@ -33,7 +33,11 @@ func (c *calibration) summarize(trials []trial) Validation {
 	}
 	if trials[0].heldOut != highestLoads {
 		v.Verdict = Fair
-		v.Summary += " The load hardly varied, so predictions for a higher load could not be tested."
+		when := ""
+		if c.since > 0 {
+			when = " after the last change in demand"
+		}
+		v.Summary += " The load hardly varied" + when + ", so predictions for a higher load could not be tested."
 	}
 	if slices.ContainsFunc(c.frame.Devices, func(d frame.Device) bool { return d.Behind != nil }) {
 		v.Verdict = Fair

@@ -77,7 +77,7 @@ func (c *calibration) stretchLength(m *model) int {
 
 // stretches returns runs of windows from all over the current regime.
 func (c *calibration) stretches(m *model) *frame.Frame {
-	rows := c.ordinary(m.current)
+	rows := c.ordinary(m, m.current)
 	runs := frame.Split(rows, len(rows)/c.stretchLength(m))
 	var chosen [][]int
 	for _, near := range frame.Split(frame.Span(0, len(runs)), scatterPoints) {
@@ -186,7 +186,7 @@ func (c *calibration) describeStation(m *model, k int, fit *solve.StationFit) {
 	load := func(v demand.Values) float64 { return floats.Dot(rates, v.Demand) }
 	if station.Kind != solve.Delay {
 		fit.Servers = station.Servers
-		fit.Peak = rounded(max(c.peak(k, c.ordinary(m.current)), (floats.Max(m.work(c.frame, k)[c.since:])+e.Background)/slices.Max(c.frame.Devices[k].Servers)), 3)
+		fit.Peak = rounded(max(c.peak(k, c.ordinary(m, m.current)), (floats.Max(m.work(c.frame, k)[c.since:])+e.Background)/slices.Max(c.frame.Devices[k].Servers)), 3)
 	}
 	if fit.Load = rounded(load(e.Values), 4); fit.Load == 0 {
 		return

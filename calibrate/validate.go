@@ -55,7 +55,7 @@ func (c *calibration) validate(ctx context.Context, full *model) ([]trial, error
 	}
 	var trials []trial
 	for _, s := range []split{c.splitByLoad(full), c.splitByTime(full)} {
-		s.tests = c.ordinary(c.foreseeable(s))
+		s.tests, s.nearest = c.ordinary(full, c.foreseeable(s)), c.ordinary(full, s.nearest)
 		if len(s.tests) == 0 {
 			continue
 		}
@@ -79,25 +79,27 @@ func (c *calibration) validate(ctx context.Context, full *model) ([]trial, error
 // splitByLoad holds out the top of the range of loads: at least a tenth of the
 // windows, and at most six tenths.
 func (c *calibration) splitByLoad(m *model) split {
-	loads := make([]float64, len(m.current))
-	for i, t := range m.current {
+	usual := c.ordinary(m, m.current)
+	loads := make([]float64, len(usual))
+	for i, t := range usual {
 		loads[i] = m.load[t]
 	}
 	low, high := regress.Quantile(loads, 0.05), regress.Quantile(loads, 0.95)
-	if !(high > 1.2*low) {
+	if !(high > c.leastRange(usual)*low) {
 		return split{}
 	}
 	cut := min(max(low+0.7*(high-low), regress.Quantile(loads, 0.4)), regress.Quantile(loads, 0.9))
 	s := split{heldOut: highestLoads}
 	var below []int
 	for t, load := range m.load {
+		_, testable := slices.BinarySearch(usual, t)
 		switch {
 		case load < cut && t >= c.since:
 			below = append(below, t)
 			s.train = append(s.train, t)
 		case load < cut:
 			s.train = append(s.train, t)
-		case t >= c.since:
+		case testable:
 			s.tests = append(s.tests, t)
 		}
 	}
@@ -107,6 +109,15 @@ func (c *calibration) splitByLoad(m *model) split {
 	slices.SortStableFunc(below, func(a, b int) int { return cmp.Compare(m.load[b], m.load[a]) })
 	s.nearest = below[:(len(below)+4)/5]
 	return s
+}
+
+// leastRange returns the ratio of heavy load to light that counts as variation.
+// Windows with few jobs reach a wider one by chance alone.
+func (c *calibration) leastRange(rows []int) float64 {
+	if c.frame.Length == 0 || slices.ContainsFunc(c.frame.Classes, frame.Class.Closed) {
+		return 1.2
+	}
+	return min(max(1+3/math.Sqrt(c.frame.Jobs(rows)/float64(len(rows))), 1.2), 1.6)
 }
 
 // splitByTime holds out the last quarter of the current regime.

@@ -75,6 +75,9 @@ type part struct {
 	moving     bool    // the demands drift steadily
 	doubt      float64 // relative error from carrying old windows over a change
 	blame      float64 // relative error of each class's share, from not knowing whose demand changed
+	// Where old windows were carried over a step: the first window after it, and its other explanations.
+	since  int
+	rivals []rival
 	// load is set where the demands depend on it. Capacity turns on the demands
 	// under heavy load, so the light windows are then left out.
 	load frame.Series

@@ -30,6 +30,13 @@ type shift struct {
 	column []float64
 }
 
+// from returns the shift that starts at a row.
+func (d direction) from(row int) shift {
+	column := slices.Clone(d.effect)
+	clear(column[:row])
+	return shift{d, row, column}
+}
+
 // A driftSearch looks for changes beside a model that already allows for a
 // background and for a bend with load, so that neither passes for a change in time.
 type driftSearch struct {
@@ -37,12 +44,13 @@ type driftSearch struct {
 	base       regress.Data
 	directions []direction
 	threshold  float64
+	margin     int // the fewest rows on either side of a step
 }
 
 // findChanges returns the changes in a part's demands, in order of time.
 func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 	m := s.sample(p, s.frame.Rows())
-	if m.empty() || len(m.Y) < len(m.Columns)+2*minimumRegime+1 {
+	if m.empty() || len(m.Y) < len(m.Columns)+5 {
 		return nil
 	}
 	search := newDriftSearch(m, pick(load, m.rows), p.background)
@@ -52,10 +60,20 @@ func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 		return nil
 	}
 	first := shifts[0]
-	shifts, model := search.dropWeak(shifts)
+	shifts = search.dropWeak(shifts)
+	rivals := make([][]rival, len(shifts))
+	for i := range shifts {
+		suspects := search.suspects(shifts, i)
+		shifts[i], rivals[i] = suspects[0].shift, search.rivals(suspects, len(s.frame.Classes))
+	}
+	model := search.fit(shifts)
 	if ramp, rampModel := search.ramp(first); rampModel != nil {
-		// Each step has a time and a size to fit the noise with.
-		if rampModel.Squares() < model.Squares()*(1+8*float64(len(shifts))/float64(len(m.Y))) {
+		// Each step has a time and a size to fit the noise with, as has a ramp that starts late.
+		spare := float64(len(shifts))
+		if 3*ramp.row > 2*len(m.Y) && spare > 0 {
+			spare--
+		}
+		if rampModel.Squares() < model.Squares()*(1+8*spare/float64(len(m.Y))) {
 			change := s.change(search, ramp, rampModel, len(search.base.Columns))
 			change.Gradual, change.Settled = true, m.rows[len(m.rows)*2/3]
 			return []Change{change}
@@ -63,7 +81,9 @@ func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 	}
 	var changes []Change
 	for i, step := range shifts {
-		changes = append(changes, s.change(search, step, model, len(search.base.Columns)+i))
+		change := s.change(search, step, model, len(search.base.Columns)+i)
+		change.rivals = rivals[i]
+		changes = append(changes, change)
 	}
 	slices.SortStableFunc(changes, func(a, b Change) int { return a.Window - b.Window })
 	return changes
@@ -72,10 +92,15 @@ func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 func newDriftSearch(m sample, load []float64, background bool) driftSearch {
 	demands := m.roughDemands()
 	work := m.Predict(demands)
-	search := driftSearch{sample: m, base: m.With(m.ones(), product(work, load))}
+	search := driftSearch{sample: m, base: m.With(m.ones(), product(work, load)), margin: minimumRegime}
+	// A handful of periods shows little of the noise, so only a large step counts.
+	caution := 1.0
+	if len(m.Y) <= len(m.Columns)+2*minimumRegime {
+		search.margin, caution = minimumRegime-1, 2.5
+	}
 	add := func(class int, weights []float64, notable float64) {
 		weights = slices.Concat(weights, make([]float64, len(search.base.Columns)-len(weights)))
-		search.directions = append(search.directions, direction{class, weights, search.base.Predict(weights), notable})
+		search.directions = append(search.directions, direction{class, weights, search.base.Predict(weights), caution * notable})
 	}
 	only := func(column int) []float64 { return append(make([]float64, column), 1) }
 	add(EveryClass, demands, 0.05)
@@ -107,7 +132,7 @@ func (d driftSearch) addSteps() (shifts []shift) {
 		for i, way := range d.directions {
 			weights[i] = slices.Concat(way.weights, make([]float64, len(shifts)))
 		}
-		steps := model.BestSteps(weights, minimumRegime)
+		steps := model.BestSteps(weights, d.margin)
 		best, bestGain := -1, 0.0
 		for i, step := range steps {
 			variance := (model.Squares() - step.Gain) / float64(len(d.Y))
@@ -122,10 +147,8 @@ func (d driftSearch) addSteps() (shifts []shift) {
 		if best < 0 {
 			break
 		}
-		row := model.Refine(steps[best], weights[best], minimumRegime).Row
-		column := slices.Clone(d.directions[best].effect)
-		clear(column[:row])
-		shifts = append(shifts, shift{d.directions[best], row, column})
+		row := model.Refine(steps[best], weights[best], d.margin).Row
+		shifts = append(shifts, d.directions[best].from(row))
 	}
 	return shifts
 }
@@ -159,20 +182,17 @@ func (d driftSearch) strengths(shifts []shift, model *regress.Model) []float64 {
 }
 
 // dropWeak removes the weakest step until all that remain stand out from the noise.
-func (d driftSearch) dropWeak(shifts []shift) ([]shift, *regress.Model) {
-	for {
-		model := d.fit(shifts)
-		if len(shifts) == 0 {
-			return nil, model
-		}
-		strengths := d.strengths(shifts, model)
+func (d driftSearch) dropWeak(shifts []shift) []shift {
+	for len(shifts) > 0 {
+		strengths := d.strengths(shifts, d.fit(shifts))
 		weakest := floats.MinIdx(strengths)
 		// Several steps can trace slow noise and so hide it: each must stand out further.
 		if strengths[weakest] >= d.threshold+0.5*float64(len(shifts)-1) {
-			return shifts, model
+			break
 		}
 		shifts = slices.Delete(slices.Clone(shifts), weakest, weakest+1)
 	}
+	return shifts
 }
 
 // ramp fits a steady drift in the direction of a step, from the start or from

@@ -102,7 +102,7 @@ func (j job) fit(m sample, fitted *shape) {
 	case method == Law:
 		guide = j.evenShape(j.device)
 	default:
-		guide = j.apportion(j.device, m)
+		guide = j.apportion(j.device, m.from(j.part.since))
 	}
 	forced := method == Law || (method == Apportioning || method == ResponseFit) && guide.values != nil
 	if fitted != nil {
@@ -142,6 +142,10 @@ func (j job) ceilings(m sample) []float64 {
 	return ceilings
 }
 
+// unseenNoise is the relative error of a period's busy time that an interval
+// allows for where the periods are too few to rule it out.
+const unseenNoise = 0.02
+
 func (j job) regress(d *design, b background) {
 	best := b.solve(d, d.model.Moments, nil)
 	// The weights have a floor, so the ratio of the sums is restored by hand.
@@ -152,10 +156,18 @@ func (j job) regress(d *design, b background) {
 	j.store(d, &j.out.Values, best, scale, false)
 	// Centred on the non-negative fit, a demand of 0 still gets an upper end.
 	centre := regress.Apply(d.model.Gram, best[:len(d.data.Columns)])
+	noise := d.noise
+	if noise.Assumed {
+		noise = d.model.Noise(math.Hypot(d.assumedNoise(), unseenNoise*d.level()))
+	}
 	for r := range j.out.Draws {
-		moments := d.noise.Replicate(j.random)
+		moments := noise.Replicate(j.random)
 		floats.Add(moments, centre)
 		j.store(d, &j.out.Draws[r], b.solve(d, moments, j.random), scale*j.level(), true)
+		// Response times show whose demand changed, where they split the work.
+		if j.part.rivals != nil && (len(d.groups) == len(d.classes) || d.groups[0].blind) {
+			disturb(&j.out.Draws[r], d.classes, j.part.rivals, j.random)
+		}
 	}
 }
 

@@ -84,7 +84,7 @@ func (s *Study) screen(p *part, spareEnds bool) (outliers []int, spared bool) {
 		for range 2 {
 			// A step in one class marks only the windows in which that class is busy, and mildly.
 			mild, dense := spareStart(wild, misses, 0.08, 0.3), spareStart(wild, misses, 0.5, math.Inf(1))
-			spared = spared || mild || dense
+			spared = spareShifted(wild, misses) || spared || mild || dense
 			slices.Reverse(wild)
 			slices.Reverse(misses)
 		}
@@ -121,6 +121,20 @@ func spareStart(wild []bool, misses []float64, share, limit float64) (spared boo
 		wild[i] = wild[i] && math.Abs(misses[i]) > largest
 	}
 	return length > 0
+}
+
+// spareShifted clears the marks near the start where the rows up to there miss the
+// same way: those marked are only the worst of a shift.
+func spareShifted(wild []bool, misses []float64) (spared bool) {
+	for i := range min(len(wild)/4, 100) {
+		if !wild[i] || math.Abs(misses[i]) > 0.6 {
+			continue
+		}
+		if share := regress.Quantile(misses[:min(max(i+1, 2*minimumRegime), len(wild))], 0.5) / misses[i]; share > 0.3 && share < 1.5 {
+			wild[i], spared = false, true
+		}
+	}
+	return spared
 }
 
 // loadEffect returns the relative change in a part's work per job from light load

@@ -26,6 +26,7 @@ type Change struct {
 
 	effect frame.Series // the work that the change would add in each window
 	doubt  float64      // the standard error of the mean of effect
+	rivals []rival
 }
 
 func (s *Study) change(d driftSearch, found shift, model *regress.Model, column int) Change {
@@ -78,7 +79,8 @@ func (s *Study) keepCurrent(k int, p *part, changes []Change) {
 		floats.Add(p.y[:c.Window], c.effect[:c.Window])
 	}
 	p.doubt = latest.doubt / s.frame.Mean(p.y)
+	p.rivals, p.since = latest.rivals, latest.Window
 	if latest.Class == EveryClass {
-		p.blame = 0.7 * math.Abs(s.frame.Mean(latest.effect)) / s.frame.Mean(p.y)
+		p.blame = 0.4 * math.Abs(s.frame.Mean(latest.effect)) / s.frame.Mean(p.y)
 	}
 }

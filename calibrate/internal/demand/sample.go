@@ -47,6 +47,15 @@ func pick(s frame.Series, rows []int) []float64 {
 	return values
 }
 
+// from returns the windows from one on, or all if some class has no job in those.
+func (m sample) from(window int) sample {
+	first, _ := slices.BinarySearch(m.rows, window)
+	if slices.ContainsFunc(m.Columns, func(x []float64) bool { return floats.Sum(x[first:]) == 0 }) {
+		return m
+	}
+	return m.only(frame.Span(first, len(m.rows)))
+}
+
 // empty reports whether there is no work, or no class to charge it to.
 func (m sample) empty() bool { return len(m.Columns) == 0 || !(floats.Sum(m.Y) > 0) }
 

@@ -179,35 +179,66 @@ func (m sample) shareError(charged []float64, column int) float64 {
 	return stat.StdDev(misses, nil) / math.Sqrt(float64(len(misses)))
 }
 
+// Before the data are seen, one queue in four is taken to serve in order of arrival.
+const inOrderOdds = 1.0 / 3
+
 // preferEqualWaits replaces the shape if the classes' times rise with load by
-// equal amounts, as in a first-come queue, and not by equal factors.
+// equal amounts, as in a first-come queue, and not by equal factors. Where the
+// data cannot say which, the other shape widens the errors by its chance.
 func (s *shape) preferEqualWaits(m sample, present [][]float64, total []float64) {
 	load := m.Predict(frame.Constant(1, len(m.Columns)))
-	times, slopes, weights := make([]float64, len(present)), make([]float64, len(present)), make([]float64, len(present))
+	times := make([]float64, len(present))
+	for j, x := range m.Columns {
+		times[j] = m.mean(present[j]) / m.mean(x)
+	}
+	wait := (m.mean(total) - m.mean(m.Y)) / m.mean(load)
+	if !(wait > 0 && wait < floats.Min(times)) {
+		return
+	}
+	equal, proportional := m.riseMisfit(present, load, times, frame.Constant(1, len(times))), m.riseMisfit(present, load, times, times)
+	chance := 1 / (1 + math.Exp(min(equal-proportional, 100)/2)/inOrderOdds)
+	if chance > 0.5 && proportional >= 2*equal {
+		s.inOrder, s.trusted, chance = true, true, 1-chance
+	}
+	for j, c := range m.classes {
+		gap := math.Abs(math.Log((times[j] - wait) / s.values[c]))
+		if s.inOrder {
+			s.values[c] = times[j] - wait
+			s.errors[c] = 0.02 * times[j] / s.values[c]
+		}
+		s.errors[c] = min(math.Hypot(s.errors[c], math.Sqrt(chance)*gap), 1)
+	}
+}
+
+// riseMisfit tests whether the classes' times rise with load in the proportions of
+// a pattern, and returns a sum of squared scores. Each class is compared with all
+// in the same window, so that a chance burst, which delays them all, cancels.
+func (m sample) riseMisfit(present [][]float64, load, times, pattern []float64) (misfit float64) {
+	common, unit := make([]float64, len(load)), make([]float64, len(load))
+	for j, x := range m.Columns {
+		floats.Add(common, present[j])
+		floats.AddScaled(common, -times[j], x)
+		floats.AddScaled(unit, pattern[j], x)
+	}
 	for j, x := range m.Columns {
 		active := slices.DeleteFunc(frame.Span(0, len(x)), func(i int) bool { return x[i] == 0 })
 		if len(active) < 2 {
-			return
+			continue
 		}
-		times[j] = m.mean(present[j]) / m.mean(x)
-		data := regress.Data{Y: pick(present[j], active), Weights: frame.Constant(1, len(active))}
-		floats.Div(data.Y, pick(x, active))
-		model := regress.Solve(data.With(pick(load, active), data.Weights))
-		slopes[j] = model.Coefficients[0]
-		deviation := max(model.Noise(0.02*times[j]).Error(0), 0.03*math.Abs(slopes[j]), 1e-4*times[j]*math.Sqrt(model.Inverse()[0][0]))
-		weights[j] = 1 / (deviation * deviation)
+		ones := frame.Constant(1, len(active))
+		data := regress.Data{Weights: ones}.With(pick(load, active), ones)
+		var shared, apart []float64
+		for _, i := range active {
+			shared = append(shared, pattern[j]*common[i]/unit[i])
+			apart = append(apart, present[j][i]/x[i]-last(shared))
+		}
+		data.Y = shared
+		rise := regress.Solve(data).Coefficients[0]
+		data.Y = apart
+		model := regress.Solve(data)
+		deviation := max(model.Noise(0.02*times[j]).Error(0), 0.03*math.Abs(rise), 1e-4*times[j]*math.Sqrt(model.Inverse()[0][0]))
+		misfit += math.Pow(model.Coefficients[0]/deviation, 2)
 	}
-	misfit := func(pattern []float64) float64 {
-		return regress.Solve(regress.Data{Columns: [][]float64{pattern}, Y: slopes, Weights: weights}).Squares()
-	}
-	equal, proportional := misfit(frame.Constant(1, len(times))), misfit(times)
-	wait := (m.mean(total) - m.mean(m.Y)) / m.mean(load)
-	if proportional < 2*equal+9 || wait <= 0 || wait >= floats.Min(times) {
-		return
-	}
-	s.inOrder, s.trusted = true, true
-	for j, c := range m.classes {
-		s.values[c] = times[j] - wait
-		s.errors[c] = min(0.02*times[j]/s.values[c], 1)
-	}
+	// The differences from the common rise add up to nothing.
+	return misfit * float64(len(times)-1) / float64(len(times))
 }

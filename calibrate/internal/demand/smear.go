@@ -46,5 +46,8 @@ func (s *Study) smeared(p *part) bool {
 	if len(m.Columns) > 1 {
 		roughness = 1 // the mix may be rough although the total is not
 	}
-	return model.Coefficients[column]*roughness > 0.01 && model.Noise(m.assumedNoise()).Significance(column) > 3
+	// Neighbours cannot cause more than all the work. Where they seem to, they only
+	// lend a smooth load the freedom to trace something else, such as a change in demand.
+	share := model.Coefficients[column]
+	return share*roughness > 0.01 && share < 2 && model.Noise(m.assumedNoise()).Significance(column) > 3
 }
