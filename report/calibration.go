@@ -34,12 +34,26 @@ func addDemands(p *page.Page, fit *calibrate.Result) {
 	p.Say("A demand is the time for which one job keeps a device busy, over all its visits and without its waiting.")
 	demands := fit.Demands
 	if len(demands) > shownDemands {
-		demands = slices.Clone(demands)
-		slices.SortStableFunc(demands, func(a, b calibrate.Demand) int { return cmp.Compare(b.Demand, a.Demand) })
+		demands = demandsByPeak(fit)
 	}
 	p.Table(demandTable(demands))
 	p.List(estimatorReasons(demands)...)
 	addDemandChanges(p, fit.Changes)
+}
+
+// demandsByPeak orders the demands by their device's peak utilization, then by size.
+func demandsByPeak(fit *calibrate.Result) []calibrate.Demand {
+	peaks := map[string]float64{}
+	if fit.Network != nil && fit.Network.Calibration != nil {
+		for _, s := range fit.Network.Calibration.Stations {
+			peaks[s.Name] = s.Peak
+		}
+	}
+	demands := slices.Clone(fit.Demands)
+	slices.SortStableFunc(demands, func(a, b calibrate.Demand) int {
+		return cmp.Or(cmp.Compare(peaks[b.Device], peaks[a.Device]), cmp.Compare(b.Demand, a.Demand))
+	})
+	return demands
 }
 
 func demandTable(demands []calibrate.Demand) *page.Table {

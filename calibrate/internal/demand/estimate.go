@@ -142,8 +142,8 @@ func (j job) ceilings(m sample) []float64 {
 	return ceilings
 }
 
-// unseenNoise is the relative error of a period's busy time that an interval
-// allows for where the periods are too few to rule it out.
+// unseenNoise is the relative error of a period's busy time that is allowed for
+// where a few periods must tell classes apart, which magnifies it.
 const unseenNoise = 0.02
 
 func (j job) regress(d *design, b background) {
@@ -157,7 +157,7 @@ func (j job) regress(d *design, b background) {
 	// Centred on the non-negative fit, a demand of 0 still gets an upper end.
 	centre := regress.Apply(d.model.Gram, best[:len(d.data.Columns)])
 	noise := d.noise
-	if noise.Assumed {
+	if noise.Assumed && len(d.groups) > 1 {
 		noise = d.model.Noise(math.Hypot(d.assumedNoise(), unseenNoise*d.level()))
 	}
 	for r := range j.out.Draws {

@@ -17,7 +17,7 @@ func (j job) explain(d *design, r reasoning) {
 			note.Reason += " It depends on load, so the heavier half of the windows was used."
 		}
 		if d.noise.Assumed {
-			note.Reason += " Too few periods show the noise, so the interval rests on the number of jobs and a typical error of measurement."
+			note.Reason += " Too few periods show the noise, so the interval rests on the number of jobs."
 		}
 		var work float64
 		for _, column := range g.members {

@@ -121,7 +121,7 @@ func (b *Builder) repeatFinding(device []*series) []finding.Finding {
 		f.Message = fmt.Sprintf("%s has %s just like the one before, first at %s. With no instants to tell them apart all are counted, which leaves rates as they are but adds to counts and duration. Remove them if they are copies.",
 			name, rows, b.place(sum.origin))
 	case sum.differing > 0:
-		f.Message = fmt.Sprintf("%s has %s for time that other rows cover, first at %s (ending %s), and %s with other values. Only the first row read counts. If these are different hosts or classes, give them different names.",
+		f.Message = fmt.Sprintf("%s has %s for time that other rows cover, first at %s (ending %s), and %s with other values. Only the first row read counts. If these are different hosts or classes, give them different names; if they are separate runs, label them in a period column.",
 			name, rows, b.place(sum.origin), stamp(sum.at), units.Count(float64(sum.differing)))
 	default:
 		f.Message = fmt.Sprintf("%s has %s for time that other rows cover, first at %s (ending %s). That time is counted once. Check for files that overlap.",
