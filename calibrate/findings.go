@@ -3,6 +3,7 @@ package calibrate
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -38,6 +39,7 @@ func (c *calibration) diagnose(m *model, changes []Change) []finding.Finding {
 		d.class(i)
 	}
 	d.learned()
+	d.steadyLoad()
 	return d.found
 }
 
@@ -138,6 +140,25 @@ func (d *diagnosis) background(k int) {
 	d.add(f, "%s of the busy time of %s does not follow the throughput, and the model holds it fixed as load grows. "+
 		"If it is work that the log does not count, and that grows too, the headroom is overstated: log it as a class, "+
 		"or charge it to the jobs with the estimator %s.", units.Percent(share), f.Device, DemandLaw)
+}
+
+// steadyLoad notes that a load which hardly moves cannot show a background. The
+// intervals allow for a small one only.
+func (d *diagnosis) steadyLoad() {
+	const narrow = 1.25 // from the light end of the loads to the heavy one
+	loads := slices.DeleteFunc(slices.Clone(d.load(d.model)), func(load float64) bool { return !(load > 0) })
+	if len(loads) < 2 { // validation says that one period proves nothing
+		return
+	}
+	slices.Sort(loads)
+	trimmed := len(loads) / 20
+	if loads[len(loads)-1-trimmed] > narrow*loads[trimmed] {
+		return
+	}
+	d.add(finding.Finding{Code: "steady-load", Severity: finding.Info},
+		"The load hardly varies, so busy time that belongs to no job may not be told from the jobs' own. If a device does much "+
+			"of that, its demands are too high, by more than their intervals say, and more load fits than the model allows. "+
+			"Measure a quiet period too.")
 }
 
 // coverage reports what was not measured at a device, or was left out.
