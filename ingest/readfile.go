@@ -17,13 +17,9 @@ import (
 	"github.com/headroom-capacity/headroom/ingest/internal/paths"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
+	"github.com/headroom-capacity/headroom/internal/stray"
 	"github.com/headroom-capacity/headroom/operational"
 )
-
-// unrecognised is the error for a file that is no log of any known kind.
-type unrecognised struct{ error }
-
-func (u unrecognised) Unwrap() error { return u.error }
 
 // A fileReading is the reading of one file.
 type fileReading struct {
@@ -104,7 +100,7 @@ func (s Source) openTable(c *content) (t columnar.Table, format string, err erro
 		return t, string(Arrow), err
 	}
 	if advice := c.foreign(); advice != "" {
-		return nil, "", unrecognised{errors.New(advice)}
+		return nil, "", stray.Unrecognised(errors.New(advice))
 	}
 	return nil, "", nil
 }
@@ -145,7 +141,7 @@ func (f *fileReading) readTable(ctx context.Context, t columnar.Table) (int64, e
 func (f *fileReading) readText(ctx context.Context, c *content) (format string, rows int64, err error) {
 	in, err := f.source.openText(f.name, c, f.constants, f.counters)
 	if err != nil {
-		return "", 0, unrecognised{err}
+		return "", 0, stray.Unrecognised(err)
 	}
 	sink, batches := f.to.(record.BatchSink)
 	if !batches || f.careful || !fastcsv.Suits(in.csv, in.plan) {

@@ -11,6 +11,7 @@ import (
 	"github.com/headroom-capacity/headroom/ingest/internal/fastcsv"
 	"github.com/headroom-capacity/headroom/ingest/internal/record"
 	"github.com/headroom-capacity/headroom/ingest/internal/rollup"
+	"github.com/headroom-capacity/headroom/internal/stray"
 	"github.com/headroom-capacity/headroom/internal/suggest"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
@@ -132,7 +133,7 @@ func (r *reading) readFiles(ctx context.Context, set *fileSet) error {
 // passOver reports whether reading can go on without a file that was only found
 // in a folder: one that is empty, or that is no log and is not named like one.
 func (r *reading) passOver(f file, err error) bool {
-	if !f.found || !errors.Is(err, ErrNoRows) && !IsStray(f.path, err) {
+	if !f.found || !errors.Is(err, ErrNoRows) && !stray.Is(f.path, err) {
 		return false
 	}
 	if r.badRows.passedOver == nil {

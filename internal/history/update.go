@@ -17,6 +17,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/ingest"
+	"github.com/headroom-capacity/headroom/internal/stray"
 )
 
 // attempts is how often an update starts over because logs were rotated under it.
@@ -266,11 +267,11 @@ func (u *updater) take(ctx context.Context, s *sighting) error {
 		}
 		failure = cmp.Or(failure, err)
 	}
-	stray := !u.named[s.Path] && ingest.IsStray(s.Path, failure)
-	if stray {
+	passedOver := !u.named[s.Path] && stray.Is(s.Path, failure)
+	if passedOver {
 		u.findings = append(u.findings, strayFile(failure))
 	}
-	if stray || u.isBeingCompressed(s) {
+	if passedOver || u.isBeingCompressed(s) {
 		u.present = slices.DeleteFunc(u.present, func(other *sighting) bool { return other == s })
 		return nil
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/ingest/internal/table"
 	"github.com/headroom-capacity/headroom/internal/atomicfile"
+	"github.com/headroom-capacity/headroom/internal/stray"
 )
 
 // Missing is an error that says there is no such file, in words of its own.
@@ -148,17 +149,13 @@ func inHistory(base, match string) bool {
 // hidden covers dot files, editors' leavings, and the markers and working folders of Spark and Hadoop.
 func hidden(name string) bool {
 	return name != "." && (strings.HasPrefix(name, ".") || strings.HasPrefix(name, "~$") || strings.HasSuffix(name, "~") ||
-		strings.HasPrefix(name, "_") && !strings.Contains(name, "=") && !NamedAsTable(name))
+		strings.HasPrefix(name, "_") && !strings.Contains(name, "=") && !stray.NamedAsTable(name))
 }
 
 var (
 	notALog = regexp.MustCompile(`(?i)^(readme|licen[cs]e|copying|notice|changelog|makefile|(md5|sha\d*)sums)(\.|-|$)|^headroom-bad-rows|^(thumbs\.db|desktop\.ini)$|` +
 		`\.(md|rst|ya?ml|toml|ini|conf|cfg|html?|svg|png|jpe?g|gif|pdf|docx?|sh|py|r|go|sql|ipynb|jmva|jmx|crc|md5|sha\d+|lock|pid|tmp|bak|swp|part|headroom)$`)
-	tableName = regexp.MustCompile(`(?i)\.(csv|tsv|psv|jsonl|ndjson|jtl|parquet|pq|arrows?|feather|ipc)([.\-_]|$)`)
 )
-
-// NamedAsTable reports whether a file's name promises a table, rotated or compressed as it may be.
-func NamedAsTable(path string) bool { return tableName.MatchString(filepath.Base(path)) }
 
 // naturally orders names with their numbers by value, so that day-2 comes before day-10.
 func naturally(a, b string) int {
