@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"github.com/headroom-capacity/headroom/finding"
 )
@@ -54,27 +55,13 @@ type Bottleneck struct {
 
 // Analyze applies the laws to every period. Its findings include the log's own.
 func Analyze(log *Log) *Analysis {
-	return analyze(log, true)
-}
-
-// Check returns the findings of Analyze without keeping its rows.
-func Check(log *Log) []finding.Finding {
-	return analyze(log, false).Findings
-}
-
-func analyze(log *Log, keep bool) *Analysis {
-	a := &Analysis{}
-	if keep && len(log.Periods) > 0 {
-		a.Rows = make([]Row, 0, rowCount(log))
-	}
-	checks := newChecker(log)
+	a := &Analysis{Rows: make([]Row, 0, rowCount(log))}
+	var checking sync.WaitGroup
+	checking.Go(func() { a.Findings = Check(log) })
+	defer checking.Wait()
 	var state periodState
 	for _, p := range log.Periods {
 		state.derive(p)
-		checks.period(p, &state)
-		if !keep {
-			continue
-		}
 		first := len(a.Rows)
 		a.Rows = state.appendRows(a.Rows, p)
 		if b, found := bottleneck(a.Rows[first:], state.systemRate(All)); found {
@@ -82,8 +69,16 @@ func analyze(log *Log, keep bool) *Analysis {
 		}
 		a.Routing = append(a.Routing, routing(p)...)
 	}
-	a.Findings = checks.findings()
 	return a
+}
+
+// Check returns the findings of Analyze without its rows.
+func Check(log *Log) []finding.Finding {
+	checks := newChecker(log)
+	for _, p := range log.Periods {
+		checks.period(p)
+	}
+	return checks.findings()
 }
 
 func rowCount(log *Log) (n int) {

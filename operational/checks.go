@@ -24,11 +24,12 @@ type checker struct {
 	log *Log
 	// rarity is −ln of the chance that one period of a sound series may look
 	// unsound. It grows with the log, so that long logs raise no more false alarms.
-	rarity float64
-	cases  map[subject]*worstCase
-	order  []subject
-	whole  map[[2]string]*Observation // by device and class, over the periods that count both ways
-	series [][2]string
+	rarity  float64
+	cases   map[subject]*worstCase
+	order   []subject
+	whole   map[[2]string]*Observation // by device and class, over the periods that count both ways
+	series  [][2]string
+	derived []Observation // reused from device to device
 	// traced are the series of event logs, whose queue lengths and response times are one measurement.
 	traced map[[2]string]bool
 }
@@ -79,7 +80,7 @@ func place(o *Observation, period string) string {
 	return where
 }
 
-func (c *checker) period(p Period, derived *periodState) {
+func (c *checker) period(p Period) {
 	for i := range p.Observations {
 		o := &p.Observations[i]
 		c.flowBalance(o, p.Label)
@@ -92,10 +93,9 @@ func (c *checker) period(p Period, derived *periodState) {
 	}
 	for device := range byDevice(p.Observations) {
 		c.classSum(device, p.Label)
-	}
-	for i := range derived.devices {
-		if o := &derived.devices[i]; o.Class == All {
-			c.busyTime(o, p.Label)
+		if device[0].Device != System {
+			c.derived = appendDevice(c.derived[:0], device)
+			c.busyTime(&c.derived[0], p.Label)
 		}
 	}
 }

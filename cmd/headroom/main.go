@@ -17,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/headroom-capacity/headroom/internal/page"
+	_ "github.com/headroom-capacity/headroom/internal/warmheap" // before the libraries allocate
 )
 
 // The exit codes.
