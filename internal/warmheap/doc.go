@@ -1,4 +1,4 @@
-// Package warmheap, imported for its effect, makes a short run cheaper on Linux.
+// Package warmheap makes a short run cheaper on Linux. It is imported for its effect.
 //
 // On 10 million rows of Parquet, a third of the time would go to faulting memory
 // in 4 KB at a time and to collecting a heap that is still tiny. The package

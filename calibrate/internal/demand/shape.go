@@ -237,7 +237,8 @@ func (m sample) riseMisfit(present [][]float64, load, times, pattern []float64) 
 		data.Y = apart
 		model := regress.Solve(data)
 		deviation := max(model.Noise(0.02*times[j]).Error(0), 0.03*math.Abs(rise), 1e-4*times[j]*math.Sqrt(model.Inverse()[0][0]))
-		misfit += math.Pow(model.Coefficients[0]/deviation, 2)
+		z := model.Coefficients[0] / deviation
+		misfit += z * z
 	}
 	// The differences from the common rise add up to nothing.
 	return misfit * float64(len(times)-1) / float64(len(times))
