@@ -2,7 +2,10 @@ package study
 
 import (
 	"fmt"
+	"strconv"
 	"time"
+
+	"github.com/headroom-capacity/headroom/internal/units"
 )
 
 // An Instant is a date or a time in a study file or a flag. It is in UTC unless it names a zone.
@@ -13,18 +16,19 @@ type Instant struct {
 // Time returns the instant, or the zero time if none was given.
 func (i Instant) Time() time.Time { return i.at }
 
-// UnmarshalText reads "2026-03-01", "2026-03-01 14:30" or RFC 3339.
-func (i *Instant) UnmarshalText(text []byte) error {
-	for _, layout := range []string{
-		time.DateOnly, time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04",
-		"2006-01-02 15:04:05Z07:00", time.DateTime, "2006-01-02 15:04",
-	} {
-		if at, err := time.Parse(layout, string(text)); err == nil {
-			i.at = at.UTC()
+// UnmarshalText reads what units.ParseInstant does, or a time such as "30s" for
+// logs that count from the start of a run. They start at the epoch.
+func (i *Instant) UnmarshalText(text []byte) (err error) {
+	if _, err := strconv.ParseFloat(string(text), 64); err != nil {
+		if since, err := units.ParseDuration(string(text)); err == nil {
+			i.at = time.Unix(0, int64(since)).UTC()
 			return nil
 		}
 	}
-	return fmt.Errorf("%q is not an instant: expected a date such as 2026-03-01, or a time such as 2026-03-01T14:30:00Z", text)
+	if i.at, err = units.ParseInstant(string(text)); err != nil {
+		return fmt.Errorf("%w, or the time since a run's start, such as 30s", err)
+	}
+	return nil
 }
 
 // MarshalText writes RFC 3339, or nothing if no instant was given.

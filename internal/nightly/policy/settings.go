@@ -75,11 +75,6 @@ func (s Settings) Validate() error {
 	return err
 }
 
-var instantLayouts = []string{
-	time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04",
-	time.DateTime, "2006-01-02 15:04", time.DateOnly,
-}
-
 // Instant returns the time of the run, given the clock's. It is zero for Latest.
 func (s Settings) Instant(clock time.Time) (time.Time, error) {
 	switch s.Now {
@@ -88,10 +83,9 @@ func (s Settings) Instant(clock time.Time) (time.Time, error) {
 	case Latest:
 		return time.Time{}, nil
 	}
-	for _, layout := range instantLayouts {
-		if t, err := time.Parse(layout, s.Now); err == nil {
-			return t.UTC(), nil
-		}
+	at, err := units.ParseInstant(s.Now)
+	if err != nil {
+		return at, fmt.Errorf("%w, or %q", err, Latest)
 	}
-	return time.Time{}, fmt.Errorf("%q is not an instant: expected a date such as 2026-03-01, a time such as 2026-03-01T02:00:00Z, or %q", s.Now, Latest)
+	return at, nil
 }
