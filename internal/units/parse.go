@@ -10,13 +10,23 @@ import (
 	"time"
 )
 
-// A timeUnit is seconds as a fraction, so that 30ms is exactly the float 0.03.
+// A timeUnit is seconds as a fraction, whose per is a power of ten.
 type timeUnit struct{ times, per float64 }
 
 var timeUnits = map[string]timeUnit{
 	"ns": {1, 1e9}, "us": {1, 1e6}, "µs": {1, 1e6}, "μs": {1, 1e6}, "ms": {1, 1e3},
 	"s": {1, 1}, "sec": {1, 1}, "m": {60, 1}, "min": {60, 1}, "h": {3600, 1},
 	"d": {86400, 1}, "w": {7 * 86400, 1}, "y": {365 * 86400, 1},
+}
+
+// seconds reads a number of the unit. It moves the decimal point in the text where it
+// can, since dividing would round twice, and 2.465ms would not be the float 0.002465.
+func (u timeUnit) seconds(number string) (float64, error) {
+	if u.per > 1 && !strings.ContainsAny(number, "eE") {
+		return strconv.ParseFloat(fmt.Sprintf("%se-%.0f", number, math.Log10(u.per)), 64)
+	}
+	v, err := strconv.ParseFloat(number, 64)
+	return v * u.times / u.per, err
 }
 
 var timeTerm = regexp.MustCompile(`^((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\pL+)\s*`)
@@ -36,9 +46,9 @@ func ParseSeconds(text string) (float64, error) {
 		if term == nil {
 			break
 		}
-		v, err := strconv.ParseFloat(term[1], 64)
 		unit, known := timeUnits[term[2]]
-		total += v * unit.times / unit.per
+		v, err := unit.seconds(term[1])
+		total += v
 		if err != nil || !known || math.IsInf(total, 0) {
 			break
 		}

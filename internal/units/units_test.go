@@ -7,7 +7,7 @@ import (
 
 func TestParseSeconds(t *testing.T) {
 	for text, want := range map[string]float64{
-		"0.012": 0.012, "30ms": 0.03, "20 µs": 2e-5, "1h30m": 5400, "28d": 28 * 86400, "1e3ns": 1e-6, "-2s": -2, " 1.5min ": 90,
+		"0.012": 0.012, "30ms": 0.03, "2.465ms": 0.002465, "20 µs": 2e-5, "1h30m": 5400, "28d": 28 * 86400, "1e3ns": 1e-6, "-2s": -2, " 1.5min ": 90,
 	} {
 		if got, err := ParseSeconds(text); err != nil || got != want {
 			t.Errorf("ParseSeconds(%q) = %v, %v; want %v", text, got, err, want)
