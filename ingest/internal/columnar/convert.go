@@ -178,6 +178,10 @@ func (c *converter) spelledInstants(clock *direct.Clock, v *Vector, out []int64,
 
 // fractionalInstant goes by the float's shortest spelling, as the careful reader does.
 func (c *converter) fractionalInstant(clock *direct.Clock, cell *table.Cell) (int64, bool) {
+	// Below 4e9, floats lie under a microsecond apart, so no other spelling is as short.
+	if micro := math.Floor(cell.Number*1e6 + 0.5); clock.Tick == 1e9 && micro > 0 && micro < 4e15 && micro/1e6 == cell.Number {
+		return int64(micro) * 1e3, true
+	}
 	c.text = strconv.AppendFloat(c.text[:0], cell.Number, 'f', -1, 64)
 	if instant, length := clock.Prefix(c.text); length == len(c.text) {
 		return instant, true

@@ -71,6 +71,9 @@ func (c *Clock) Prefix(text []byte) (instant int64, length int) {
 	if places == 0 || places > 19 {
 		return 0, 0
 	}
+	if c.Tick == 1e9 && places <= 9 {
+		return instant + int64(fraction)*int64(Powers[9-places]), n + 1 + places
+	}
 	ticks := float64(fraction) / Powers[places] * float64(c.Tick)
 	rounded := math.Floor(ticks + 0.5)
 	if math.Abs(ticks-rounded) > 0.4999 {

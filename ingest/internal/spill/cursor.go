@@ -2,51 +2,39 @@ package spill
 
 import (
 	"context"
-	"encoding/binary"
 	"fmt"
-	"os"
+	"slices"
 )
 
+// A batch of about so many records is merged at a time, which the processor's cache holds.
 const (
-	readSize    = 32 << 10
-	cancelEvery = 1 << 14 // records
+	batchRecords  = 4096
+	leastOfSource = 32
 )
 
-// A Cursor yields the records of a stream in order.
+// A Cursor yields the records of a stream in order. It merges runs by sorting the
+// next few records of each together, which is faster than a heap: the processor
+// cannot foresee a heap's branches.
 type Cursor struct {
-	ctx   context.Context
-	heap  []*source // by their current records
-	count int
-	err   error
+	ctx           context.Context
+	width, share  int // words in a record, and in a source's part of a batch
+	sources       []source
+	batch, unread []uint64
+	err           error
 }
 
 // A source is one sorted run, in memory or in the file.
 type source struct {
-	key    uint64 // record[0], kept at hand for the heap
-	record []uint64
-	words  []uint64 // what is left in memory
-
-	file           *os.File
-	left           run
-	buffer, unread []byte
+	words  []uint64 // its next records; all that are left if it has no reader
+	reader *runReader
 }
 
 // Sorted hands the stream's records over to a cursor.
 func (s *Stream) Sorted(ctx context.Context) *Cursor {
 	sortRecords(s.words, s.width)
-	sources := []*source{{words: s.words, record: make([]uint64, s.width)}}
+	c := &Cursor{ctx: ctx, width: s.width, share: s.width * max(batchRecords/(len(s.runs)+1), leastOfSource), sources: []source{{words: s.words}}}
 	for _, r := range s.runs {
-		buffer := make([]byte, min(readSize, r.size))
-		sources = append(sources, &source{file: s.store.file, left: r, buffer: buffer, record: make([]uint64, s.width)})
-	}
-	c := &Cursor{ctx: ctx}
-	for _, source := range sources {
-		if source.advance(&c.err) {
-			c.heap = append(c.heap, source)
-		}
-	}
-	for i := len(c.heap) / 2; i >= 0; i-- {
-		c.siftDown(i)
+		c.sources = append(c.sources, source{make([]uint64, 0, c.share), r.reader(s.store.file)})
 	}
 	return c
 }
@@ -57,78 +45,66 @@ func (s *Stream) Release() { s.words, s.runs = nil, nil }
 // Next returns the next record, which is good until the next call. It returns
 // nil at the end and after an error.
 func (c *Cursor) Next() []uint64 {
-	if c.count%cancelEvery == 0 && c.err == nil {
-		c.err = c.ctx.Err()
-	}
-	if c.count++; c.count > 1 && len(c.heap) > 0 {
-		if !c.heap[0].advance(&c.err) {
-			last := len(c.heap) - 1
-			c.heap[0], c.heap = c.heap[last], c.heap[:last]
+	if len(c.unread) == 0 {
+		if c.err == nil {
+			c.err = c.merge()
 		}
-		c.siftDown(0)
+		if len(c.unread) == 0 {
+			return nil
+		}
 	}
-	if len(c.heap) == 0 || c.err != nil {
-		return nil
-	}
-	return c.heap[0].record
+	record := c.unread[:c.width]
+	c.unread = c.unread[c.width:]
+	return record
 }
 
 // Err returns the error that ended the cursor early, if any.
 func (c *Cursor) Err() error { return c.err }
 
-func (c *Cursor) siftDown(i int) {
-	heap := c.heap
-	for child := 2*i + 1; child < len(heap); i, child = child, 2*child+1 {
-		if child+1 < len(heap) && heap[child+1].before(heap[child]) {
-			child++
-		}
-		if !heap[child].before(heap[i]) {
-			return
-		}
-		heap[i], heap[child] = heap[child], heap[i]
+// merge makes the next batch: every record up to the least at which a source's share ends.
+func (c *Cursor) merge() (err error) {
+	if err := c.ctx.Err(); err != nil {
+		return err
 	}
+	for i := range c.sources {
+		if s := &c.sources[i]; s.reader != nil {
+			if s.words, err = s.reader.fill(s.words); err != nil {
+				return fmt.Errorf("reading sorted rows back: %w", err)
+			}
+		}
+	}
+	c.sources = slices.DeleteFunc(c.sources, func(s source) bool { return len(s.words) == 0 })
+	if len(c.sources) == 1 && c.sources[0].reader == nil {
+		s := &c.sources[0]
+		n := min(len(s.words), c.share)
+		c.unread, s.words = s.words[:n], s.words[n:]
+		return nil
+	}
+	limit := c.limit()
+	c.batch = c.batch[:0]
+	for i := range c.sources {
+		s, n := &c.sources[i], 0
+		for end := min(len(s.words), c.share); n < end && !less(limit, s.words[n:n+c.width]); {
+			n += c.width
+		}
+		if c.batch = append(c.batch, s.words[:n]...); s.reader == nil {
+			s.words = s.words[n:]
+		} else if n > 0 {
+			s.words = s.words[:copy(s.words, s.words[n:])]
+		}
+	}
+	sortRecords(c.batch, c.width)
+	c.unread = c.batch
+	return nil
 }
 
-func (s *source) before(other *source) bool {
-	if s.key != other.key {
-		return s.key < other.key
-	}
-	return less(s.record, other.record)
-}
-
-func (s *source) advance(failure *error) bool {
-	width := len(s.record)
-	if s.file == nil {
-		if len(s.words) == 0 {
-			return false
-		}
-		s.key, s.record, s.words = s.words[0], s.words[:width], s.words[width:]
-		return true
-	}
-	if len(s.unread) < width*binary.MaxVarintLen64 && s.left.size > 0 {
-		if err := s.refill(); err != nil {
-			*failure = fmt.Errorf("reading sorted rows back: %w", err)
-			return false
+// limit returns a copy of the least record that ends a source's share.
+func (c *Cursor) limit() (least []uint64) {
+	for _, s := range c.sources {
+		end := min(len(s.words), c.share)
+		if last := s.words[end-c.width : end]; least == nil || less(last, least) {
+			least = last
 		}
 	}
-	unread := s.unread
-	if len(unread) == 0 {
-		return false
-	}
-	for i := range s.record {
-		word, size := binary.Uvarint(unread)
-		s.record[i], unread = word, unread[size:]
-	}
-	s.key += s.record[0]
-	s.record[0], s.unread = s.key, unread
-	return true
-}
-
-func (s *source) refill() error {
-	kept := copy(s.buffer, s.unread)
-	size := min(int64(len(s.buffer)-kept), s.left.size)
-	s.unread = s.buffer[:kept+int(size)]
-	_, err := s.file.ReadAt(s.unread[kept:], s.left.offset)
-	s.left = run{s.left.offset + size, s.left.size - size}
-	return err
+	return slices.Clone(least)
 }

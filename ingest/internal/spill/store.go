@@ -6,7 +6,6 @@
 package spill
 
 import (
-	"encoding/binary"
 	"fmt"
 	"math"
 	"math/bits"
@@ -32,16 +31,23 @@ func ToFloat(word uint64) float64 { return math.Float64frombits(bits.ReverseByte
 // A Store holds streams of records. One goroutine adds to it; after that, any
 // number may read it.
 type Store struct {
-	budget, held int // words
-	streams      []*Stream
+	most, held int // words
+	streams    []*Stream
 
 	mu   sync.Mutex // guards the rest
 	file *os.File
 	size int64
 }
 
-// NewStore returns a store that keeps about so many bytes in memory.
-func NewStore(bytes int) *Store { return &Store{budget: bytes / 8} }
+// NewStore returns a store that keeps at most about so many bytes in memory.
+func NewStore(bytes int) *Store { return &Store{most: bytes / 8} }
+
+// budget returns the words to keep in memory. Filling and sorting are quickest in
+// little of it, but many streams need more, or their runs would be tiny.
+func (s *Store) budget() int {
+	const least, perStream = 24 << 20 / 8, 128 << 10 / 8
+	return min(s.most, max(least, perStream*len(s.streams)))
+}
 
 // Close removes the temporary file.
 func (s *Store) Close() {
@@ -59,9 +65,6 @@ type Stream struct {
 	words []uint64
 	runs  []run
 }
-
-// A run is a sorted part of a stream in the file.
-type run struct{ offset, size int64 }
 
 // NewStream returns an empty stream of records of so many words.
 func (s *Store) NewStream(width int) *Stream {
@@ -83,7 +86,7 @@ func (s *Stream) Add() ([]uint64, error) {
 }
 
 func (s *Stream) makeRoom() error {
-	if s.store.held+cap(s.words) > s.store.budget {
+	if s.store.held+cap(s.words) > s.store.budget() {
 		if err := s.store.flush(); err != nil || cap(s.words) > 0 {
 			return err
 		}
@@ -98,7 +101,7 @@ func (s *Stream) makeRoom() error {
 // grownSize doubles the stream, and does so twice while memory is plentiful:
 // fresh pages cost more than the sorting does.
 func (s *Stream) grownSize() int {
-	if size := 4 * cap(s.words); size > 0 && size*len(s.store.streams) <= s.store.budget {
+	if size := 4 * cap(s.words); size > 0 && size*len(s.store.streams) <= s.store.budget() {
 		return size
 	}
 	return max(2*cap(s.words), 4*s.width)
@@ -118,7 +121,7 @@ func (s *Store) flush() error {
 	}
 	kept := 0
 	for _, stream := range s.streams {
-		if 3*len(stream.words) < cap(stream.words) || kept+cap(stream.words) > s.budget {
+		if 3*len(stream.words) < cap(stream.words) || kept+cap(stream.words) > s.budget() {
 			stream.words = nil
 		}
 		stream.words = stream.words[:0]
@@ -130,26 +133,17 @@ func (s *Store) flush() error {
 
 var encodings = sync.Pool{New: func() any { return new([]byte) }}
 
-// writeRun writes the records as varints, each first word as its step from the last.
-func (s *Stream) writeRun() error {
+func (s *Stream) writeRun() (err error) {
 	sortRecords(s.words, s.width)
 	buffer := encodings.Get().(*[]byte)
 	defer encodings.Put(buffer)
-	encoded, previous := (*buffer)[:0], uint64(0)
-	for i := 0; i < len(s.words); i += s.width {
-		encoded = binary.AppendUvarint(encoded, s.words[i]-previous)
-		previous = s.words[i]
-		for _, word := range s.words[i+1 : i+s.width] {
-			encoded = binary.AppendUvarint(encoded, word)
-		}
-	}
-	*buffer = encoded
-	offset, err := s.store.reserve(len(encoded))
-	if err != nil {
+	var r run
+	r, *buffer = encode(*buffer, s.words, s.width)
+	if r.offset, err = s.store.reserve(len(*buffer)); err != nil {
 		return err
 	}
-	s.runs = append(s.runs, run{offset, int64(len(encoded))})
-	_, err = s.store.file.WriteAt(encoded, offset)
+	s.runs = append(s.runs, r)
+	_, err = s.store.file.WriteAt(*buffer, r.offset)
 	return err
 }
 
