@@ -23,7 +23,6 @@ archives:
     files:
       - LICENSE
       - README.md
-      - docs/**/*
       - docs/*
       - {src: out/package/man/*, dst: man, strip_parent: true}
       - {src: out/package/completions/*, dst: completions, strip_parent: true}
