@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"image/color"
 	"math"
-	"regexp"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -110,8 +109,6 @@ func placeLegend(entries []legendEntry) (places []vg.Point, height vg.Length) {
 	return places, height
 }
 
-var fontFamily = regexp.MustCompile(`font-family:Liberation Sans`)
-
 // render draws the plot with its legend below, where it cannot hide any data.
 func render(p *plot.Plot, height vg.Length, entries []legendEntry) (svg []byte, err error) {
 	defer func() {
@@ -138,8 +135,7 @@ func render(p *plot.Plot, height vg.Length, entries []legendEntry) (svg []byte, 
 	if _, err := canvas.WriteTo(&out); err != nil {
 		return nil, err
 	}
-	// Arial has the same metrics, and is there on systems that lack Liberation.
-	return fontFamily.ReplaceAll(out.Bytes(), []byte("font-family:Liberation Sans,Arial,Helvetica,sans-serif")), nil
+	return fitLetters(out.Bytes()), nil
 }
 
 func fillRectangle(c draw.Canvas, paint color.Color, r vg.Rectangle) {

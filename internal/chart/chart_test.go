@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -67,5 +68,16 @@ func TestAwkwardDataStillDraws(t *testing.T) {
 				t.Errorf("no title for %v on %+v", points, axis)
 			}
 		}
+	}
+}
+
+// A digit of Arial is 556/1000 of the size, and a bar's note is 9 points.
+func TestTextKeepsItsWidthInAnyFont(t *testing.T) {
+	svg, err := Bars{Bars: []Bar{{Name: "数据库", Values: []float64{1}, Note: "0000000000"}}}.SVG()
+	if err != nil || !regexp.MustCompile(`textLength="50\.[01]"[^>]*Arial[^>]*>0000000000<`).Match(svg) {
+		t.Errorf("ten digits are not 50 points wide: %v\n%s", err, svg)
+	}
+	if regexp.MustCompile(`textLength[^>]*>数据库<`).Match(svg) {
+		t.Error("letters of unknown width are squeezed")
 	}
 }
