@@ -127,3 +127,12 @@ func TestServersOfVisitsMayChange(t *testing.T) {
 	o := observed(t, log, 0, "cpu", "all")
 	wantFigures(t, o.Busy.Total, 10+19, o.ServerCount(), 1.5)
 }
+
+func TestJobsInBothKindsOfLogCountOnceAndAreFlagged(t *testing.T) {
+	const events = "device,arrival_time,completion_time cpu,0,1 cpu,4,5 cpu,9,10.1"
+	log := rollUp(t, Options{}, events, "start,end,device,completions 0,10,cpu,3")
+	wantFigures(t, observed(t, log, 0, "cpu", "all").Completions.Total, 3)
+	wantWarnings(t, log, "duplicate-rows")
+	wantWarnings(t, rollUp(t, Options{}, events, "start,end,device,busy_time 0,10,cpu,3"))
+	wantWarnings(t, rollUp(t, Options{}, events, "start,end,device,completions 10,20,cpu,3"))
+}

@@ -151,6 +151,7 @@ func (b *Builder) place(origin uint64) string {
 // ReadAgain reports whether the inputs that allow it must be read a second
 // time, and prepares for that. Only rows that need sorting are taken then.
 func (b *Builder) ReadAgain() bool {
+	b.pairSparseClasses()
 	for _, s := range b.series {
 		b.again = b.again || s.lost
 	}

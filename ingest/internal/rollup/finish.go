@@ -32,7 +32,7 @@ func (b *Builder) Finish(ctx context.Context) (*operational.Log, error) {
 		return nil, err
 	}
 	log := &operational.Log{Step: time.Duration(b.step), Sampling: b.sampling()}
-	log.Findings = slices.Concat(b.failedRuns, finding.Fold(append(b.findings, b.rowFindings()...)))
+	log.Findings = slices.Concat(b.failedRuns, b.partialRuns(), finding.Fold(slices.Concat(b.findings, b.rowFindings(), b.overlapFindings())))
 	for _, g := range b.groups {
 		periods, err := b.periods(ctx, g)
 		if err != nil {
@@ -56,7 +56,10 @@ func (b *Builder) Finish(ctx context.Context) (*operational.Log, error) {
 func (b *Builder) finishLanes(ctx context.Context) error {
 	var lone []*series
 	var steps []int64
-	for _, s := range b.series {
+	// A guide has no guide itself, and must be finished first.
+	guided := func(s *series) bool { return s.guide != nil }
+	unguided := func(s *series) bool { return s.guide == nil }
+	for _, s := range append(slices.DeleteFunc(slices.Clone(b.series), guided), slices.DeleteFunc(slices.Clone(b.series), unguided)...) {
 		b.endStride(s)
 		if s.hasLoneSample() {
 			lone = append(lone, s)
@@ -77,7 +80,7 @@ func (b *Builder) finishLanes(ctx context.Context) error {
 	}
 	slices.Sort(steps)
 	for _, s := range lone {
-		if err := b.finishSeries(ctx, s, steps[(len(steps)-1)/2]); err != nil {
+		if err := b.finishSeries(ctx, s, cmp.Or(s.guidingStep(), steps[(len(steps)-1)/2])); err != nil {
 			return err
 		}
 	}
@@ -89,6 +92,7 @@ func (b *Builder) finishSeries(ctx context.Context, s *series, fallback int64) e
 	case s.sorting:
 		return b.replay(ctx, s, fallback)
 	case len(s.lanes) > 0:
+		s.lanes[0].limit = s.guidingStep()
 		return s.lanes[0].finish(fallback)
 	}
 	return nil

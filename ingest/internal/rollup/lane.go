@@ -17,6 +17,7 @@ type lane struct {
 	fields   fieldSet // of the last row
 	latest   int64    // end of the last row in
 	steps    *stepper // for samples
+	limit    int64    // of their usual step; 0 for none
 
 	rows        int64
 	end, length int64 // of the last row out
@@ -75,7 +76,7 @@ func (l *lane) push(r *row) error {
 	switch r.timing {
 	case ending, starting:
 		if l.steps == nil {
-			l.steps = &stepper{timing: r.timing, out: l.cover}
+			l.steps = &stepper{timing: r.timing, limit: l.limit, out: l.cover}
 		}
 		return l.steps.push(r)
 	case floating:

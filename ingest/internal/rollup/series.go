@@ -41,6 +41,9 @@ type series struct {
 	// before that and must be read again.
 	sorting, lost bool
 
+	samples census
+	guide   *series // the class whose step bounds this one's
+
 	servers  float64 // the last stated; 0 if none was
 	traits   traits
 	excess   excess
@@ -98,6 +101,9 @@ func (b *Builder) take(s *series, in *record.Interval) error {
 		return nil
 	}
 	b.endStride(s)
+	if !b.again && (r.timing == ending || r.timing == starting) {
+		s.samples.add(r, b.input)
+	}
 	if !s.sorting && (b.once || !s.inOrder(r)) {
 		s.sorting, s.lost = true, len(s.lanes) > 0
 		s.reset(b)

@@ -155,6 +155,7 @@ func (l *lane) finish(fallback int64) error {
 	if l.steps == nil {
 		return nil
 	}
+	l.steps.limit = l.limit
 	return l.steps.flush(fallback)
 }
 
@@ -168,6 +169,7 @@ func (b *Builder) replay(ctx context.Context, s *series, fallback int64) error {
 			f.ready = append(f.ready, *r)
 			return nil
 		})
+		f.lane.limit = s.guidingStep()
 		s.lanes = append(s.lanes, f.lane)
 		for _, t := range f.tracks {
 			t.cursor = t.stream.Sorted(ctx)

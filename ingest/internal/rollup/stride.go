@@ -74,6 +74,7 @@ func (b *Builder) endStride(s *series) {
 	l.count(d.length, rows)
 	l.end, l.latest = d.end, d.end
 	if p := l.steps; p != nil {
+		s.samples.extend(d.end, rows)
 		p.samples, p.last = p.samples+rows, d.end
 		for range min(rows, memory) {
 			p.note(d.length)

@@ -145,6 +145,18 @@ func TestAFailedRunNamesItsExperiment(t *testing.T) {
 	}
 }
 
+func TestARunThatLacksAnInstanceIsNamed(t *testing.T) {
+	files := map[string]string{}
+	// One generator is usual with 4 clients, and a third one is stray with 16.
+	for _, name := range strings.Fields("c4_r1_a c4_r2_a c8_r1_a c8_r1_b c8_r2_b c16_r1_a c16_r1_b c16_r1_c c16_r2_a c16_r2_b c16_r3_a c16_r3_b") {
+		files[name+".csv"] = "device,duration,throughput\nsystem,60,100\n"
+	}
+	log := readtest.Read(t, ingest.Options{}, ingest.Source{Path: readtest.Folder(t, files), Pattern: "c{population}_r{rep}_{instance}.csv"})
+	if f := readtest.Finding(t, log, "failed-run"); f.Period != "population=8 rep=2" || len(log.Findings) != 1 {
+		t.Errorf("got %+v", log.Findings)
+	}
+}
+
 // The table was made from the same files by other means.
 func TestExampleStudyAgreesWithThePublishedTable(t *testing.T) {
 	var study struct{ Sources []ingest.Source }
