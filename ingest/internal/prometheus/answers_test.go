@@ -29,13 +29,13 @@ func formValue(r *http.Request, name string) int {
 	return value
 }
 
-func readMock(t *testing.T, handler http.HandlerFunc) *operational.Log {
+func readMock(t *testing.T, handler http.HandlerFunc, more ...ingest.Query) *operational.Log {
 	t.Helper()
 	server := httptest.NewServer(handler)
 	defer server.Close()
 	log := readtest.Read(t, ingest.Options{From: minute(0), To: minute(100)}, ingest.Source{Prometheus: &ingest.Prometheus{
 		Connection: ingest.Connection{URL: server.URL + "/prometheus/"}, Tenant: "shop",
-		Queries: []ingest.Query{{Measure: "completions", Query: "requests_total", Device: "system"}},
+		Queries: append(more, ingest.Query{Measure: "completions", Query: "requests_total", Device: "system"}),
 	}})
 	readtest.Near(t, "completions", readtest.System(t, log).Completions.Total, 2*6000, 1e-12)
 	return log
@@ -68,4 +68,17 @@ func TestGatewayWithATenantThatForbidsPost(t *testing.T) {
 		}
 		answerCounter(w, r, "")
 	}))
+}
+
+func TestADeviceWithNoWholeStepIsNamed(t *testing.T) {
+	log := readMock(t, func(w http.ResponseWriter, r *http.Request) {
+		if !strings.Contains(r.FormValue("query"), "just_started") {
+			answerCounter(w, r, "")
+			return
+		}
+		_, _ = fmt.Fprintf(w, `{"status":"success","data":{"resultType":"matrix","result":[{"metric":{},"values":[[%d,"%[1]d"]]}]}}`, formValue(r, "end"))
+	}, ingest.Query{Measure: "busy_time", Query: "just_started", Device: "cpu"})
+	if f := readtest.Finding(t, log, "gap"); f.Device != "cpu" {
+		t.Errorf("got %+v", f)
+	}
 }

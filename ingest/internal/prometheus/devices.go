@@ -131,6 +131,7 @@ func (r *reader) send(name string, d *device, sink record.Sink) error {
 	slices.Sort(classes)
 	classes = slices.Compact(classes)
 
+	before := r.rows
 	for window := range r.grid.windows {
 		if slices.ContainsFunc(names, func(m string) bool { return measures[m].paired && !d.measures[m].known(window) }) {
 			continue
@@ -151,6 +152,11 @@ func (r *reader) send(name string, d *device, sink record.Sink) error {
 				return err
 			}
 		}
+	}
+	if r.rows == before {
+		sink.Finding(finding.Finding{Code: "gap", Severity: finding.Warning, Device: name, Message: fmt.Sprintf(
+			"%s has series, but no whole step of %s with all its measures, so it is missing from the answer. Shorten the step, or check that its queries cover the same time.",
+			name, units.Seconds(r.Step.Seconds()))})
 	}
 	if len(d.restarts) > 0 {
 		sink.Finding(r.restartFinding(name, d.restarts))
