@@ -55,7 +55,7 @@ func (n *Network) countJobs(state []Presence) ([][]int, error) {
 		case !knownStation:
 			return nil, fmt.Errorf("there is no station %q; %s", p.Station, suggest.Hint(p.Station, n.stationNames()))
 		case p.Class == "" && !knownClass:
-			return nil, fmt.Errorf("the model has several classes, so the jobs at %q need one", p.Station)
+			return nil, fmt.Errorf("the model has several classes, so the jobs at %q need one, as in %[1]s.%s", p.Station, n.Classes[0].Name)
 		case !knownClass:
 			return nil, fmt.Errorf("there is no class %q; %s", p.Class, suggest.Hint(p.Class, n.classNames()))
 		case p.Jobs < 0 || p.Jobs > 1e7:

@@ -45,7 +45,7 @@ The paths for --set and --sweep are
   pools.NAME.size`,
 		Example: `  headroom solve model.yaml --set stations.cpu.servers=8
   headroom solve model.yaml --sweep classes.users.population=1..300 --format csv
-  headroom solve model.yaml --distributions --state cpu=2 --state disk=1
+  headroom solve model.yaml --distributions --state cpu.users=2 --state disk.users=1
   headroom solve model.yaml --export model.jmva`,
 		Args: oneModel,
 	}

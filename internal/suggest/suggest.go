@@ -3,6 +3,7 @@ package suggest
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/headroom-capacity/headroom/internal/units"
@@ -11,6 +12,7 @@ import (
 // Hint returns the end of an error message about an unknown name: the nearest
 // valid name if one is near, else the valid names.
 func Hint(name string, valid []string) string {
+	valid = slices.DeleteFunc(slices.Clone(valid), func(name string) bool { return name == "" })
 	if nearest, found := Nearest(name, valid); found {
 		return fmt.Sprintf("did you mean %q?", nearest)
 	}

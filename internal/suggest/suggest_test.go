@@ -14,3 +14,9 @@ func TestHint(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEmptyNameIsNoChoice(t *testing.T) {
+	if got := Hint("write", []string{""}); got != "there are none" {
+		t.Errorf("got %q", got)
+	}
+}
