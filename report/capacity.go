@@ -24,7 +24,7 @@ func Capacity(r *Result) *Document {
 			addDates(p, r.Forecast)
 			addDevices(p, r)
 			addLoadCurves(p, r)
-			addRanking(p, 2, r.Ranking)
+			addRanking(p, 2, r.Ranking, baseline(r))
 			addScenarios(p, 2, r.Scenarios)
 			addLoadForecast(p, r.Forecast)
 			addScores(p, r.Night)
@@ -41,7 +41,7 @@ func Capacity(r *Result) *Document {
 // addOpening writes what a reader in a hurry needs, and all that a terminal shows.
 func addOpening(p *page.Page, r *Result) {
 	if r.Night != nil {
-		addVerdict(p, r.Night)
+		addVerdict(p, r.Night, r.Headroom())
 		addChanges(p, r.Night)
 		p.Heading(2, "Capacity today")
 	}

@@ -27,8 +27,13 @@ func addLoadCurves(p *page.Page, r *Result) {
 		return
 	}
 	p.Heading(2, "What more load would do")
-	p.Say("The line is the model, with the mix of work at %s; its band is where a new measurement should fall nine times in ten. "+
-		"Each dot is one measured period. To the right of the dots, the line is a prediction.", baseline(r))
+	mixes := ""
+	if len(h.Solution.Classes) > 1 {
+		mixes = ", with a mix of its own that can put it off the line"
+	}
+	p.Say("The line is the model, with the mix of work at %s; its band is where a new measurement of that mix should fall nine times in ten. "+
+		"Each dot is one measured period%s. To the right of the dots, the line is a prediction. "+
+		"The grey bounds are the limits that queueing theory gives from the demands alone.", baseline(r), mixes)
 
 	response := loadChart(r, "Response time against load", loadMeasure{
 		axis:     chart.Axis{Label: "Mean response time", Unit: chart.Seconds, Max: responseCeiling(r)},

@@ -21,7 +21,7 @@ func Comparison(cases []plan.Case, gains []plan.Gain) *Document {
 		Findings  []finding.Finding `json:"findings"`
 	}{cases, gains, cases[0].Headroom.Solution.Findings}
 	body := func(p *page.Page) {
-		addRanking(p, 2, gains)
+		addRanking(p, 2, gains, "the present load")
 		addScenarios(p, 2, cases)
 	}
 	csv := func() []byte { return scenarioClassTable(cases).CSV() }
@@ -48,7 +48,7 @@ func signedPercent(change float64) page.Cell {
 }
 
 // addRanking adds a section on what a faster device would bring, if there are devices.
-func addRanking(p *page.Page, level int, gains []plan.Gain) {
+func addRanking(p *page.Page, level int, gains []plan.Gain, load string) {
 	if len(gains) == 0 {
 		return
 	}
@@ -67,7 +67,7 @@ func addRanking(p *page.Page, level int, gains []plan.Gain) {
 			first.Device, faster, units.Percent(first.Capacity), first.NextBottleneck)
 	}
 	p.Table(rankingTable(gains))
-	p.Say("Each row makes one device %s. Capacity is the highest throughput; the other changes are at the present load.", faster)
+	p.Say("Each row makes one device %s. Capacity is the highest throughput; the other changes are at %s.", faster, load)
 }
 
 func rankingTable(gains []plan.Gain) *page.Table {

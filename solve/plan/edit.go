@@ -272,6 +272,23 @@ func (e *editor) set(assignment string) error {
 		return fmt.Errorf("%q is not PATH=VALUE, such as stations.cpu.servers=8", assignment)
 	}
 	path, value := strings.TrimSpace(assignment[:at]), strings.TrimSpace(assignment[at+1:])
-	e.say("%s set to %s", path, value)
+	e.say("%s set to %s", e.pathWords(path), value)
 	return e.network.Set(path, value)
+}
+
+// pathWords gives "the demand of api at cpu" for stations.cpu.demand.api. Names may hold dots.
+func (e *editor) pathWords(path string) string {
+	spaced := strings.NewReplacer("_cv", " CV", "_", " ")
+	for _, s := range e.network.Stations {
+		for _, field := range []string{"demand", "service_time", "visits"} {
+			if class, found := strings.CutPrefix(path, "stations."+s.Name+"."+field+"."); found {
+				return fmt.Sprintf("the %s of %s at %s", spaced.Replace(field), class, s.Name)
+			}
+		}
+	}
+	_, rest, _ := strings.Cut(path, ".")
+	if dot := strings.LastIndexByte(rest, '.'); dot > 0 {
+		return fmt.Sprintf("the %s of %s", spaced.Replace(rest[dot+1:]), rest[:dot])
+	}
+	return path
 }

@@ -173,7 +173,7 @@ func (p *planner) findFirstMiss(ctx context.Context, load *load, h *Headroom) er
 	}
 	h.FirstMiss = limit
 	if best.Found && limit.Goal != nil {
-		h.Findings = append(h.Findings, extrapolations(best.at.solution, "At the load where a goal is first missed: ")...)
+		h.Findings = append(h.Findings, extrapolations(best.at.solution, "This concerns the load at which a goal is first missed. ")...)
 	}
 	return nil
 }

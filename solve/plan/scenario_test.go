@@ -126,3 +126,11 @@ func TestFaultyScenarios(t *testing.T) {
 	_, err := plan.Compare(t.Context(), model(shop), []plan.Scenario{same, same}, nil)
 	wantError(t, err, "is taken")
 }
+
+func TestASetChangeIsDescribedInWords(t *testing.T) {
+	changes := scenario("{set: stations.disk.service_time.api=5ms}, {set: classes.api.arrival_rate=9}")
+	cases := must(plan.Compare(t.Context(), model(shop), []plan.Scenario{changes}, nil))
+	if want := []string{"the service time of api at disk set to 5ms", "the arrival rate of api set to 9"}; !reflect.DeepEqual(cases[1].Changes, want) {
+		t.Errorf("got %q, want %q", cases[1].Changes, want)
+	}
+}
