@@ -13,7 +13,7 @@ func TestASparseClassTakesItsDevicesStep(t *testing.T) {
 	for name, present := range map[string]func(i int) bool{
 		"a few rows":     func(i int) bool { return i == 3 || i == 20 || i == 26 || i == 51 },
 		"many rows":      func(i int) bool { return i%7 == 0 || i%11 == 0 },
-		"busy then rare": func(i int) bool { return i < 300 || i%9 == 0 },
+		"busy then rare": func(i int) bool { return i < 300 || i%9 == 0 || i%18 == 2 },
 	} {
 		var samples, spans []string
 		for i := 1; i <= 600; i++ {
@@ -33,6 +33,18 @@ func TestASparseClassTakesItsDevicesStep(t *testing.T) {
 			slices.Reverse(samples)
 		}
 	}
+}
+
+func TestAClassSampledEvenlyKeepsItsOwnStep(t *testing.T) {
+	rows := "time,device,class,completions"
+	for at := 10; at <= 600; at += 10 {
+		if rows += fmt.Sprintf(" %d,web,often,1", at); at%30 == 0 {
+			rows += fmt.Sprintf(" %d,web,seldom,60", at)
+		}
+	}
+	log := rollUp(t, Options{}, rows)
+	wantFigures(t, observed(t, log, 0, "web", "seldom").Completions.Mean(), 60.0/30)
+	wantWarnings(t, log)
 }
 
 func TestOtherFilesAndDevicesKeepTheirOwnStep(t *testing.T) {

@@ -21,7 +21,7 @@ type stepper struct {
 
 	usual, slack int64 // a step up to usual + slack is no hole
 	slowest      int64 // of the usual steps so far
-	limit        int64 // replaces a usual step that is slower; 0 for none
+	limit        int64 // replaces a usual step that is slower and uneven; 0 for none
 	recent       [memory]int64
 	next, odd    int   // place in recent; steps unlike the usual since it was set
 	before       int64 // the last step
@@ -134,7 +134,9 @@ func (p *stepper) adopt(sorted []int64) {
 func (p *stepper) estimate(sorted []int64) {
 	p.usual, p.odd = sorted[(len(sorted)-1)/2], 0
 	scatter := p.usual - sorted[(len(sorted)-1)/4]
-	if p.limit > 0 && slower(p.usual, p.limit) {
+	// Even steps are a slower rate of sampling, not a class that is often idle.
+	even := len(sorted) >= 3 && sorted[3*len(sorted)/4]-sorted[0] <= p.usual/4
+	if !even && p.limit > 0 && slower(p.usual, p.limit) {
 		p.usual, scatter = p.limit, 0
 	}
 	p.slowest = max(p.slowest, p.usual)
