@@ -81,6 +81,7 @@ func place(o *Observation, period string) string {
 }
 
 func (c *checker) period(p Period) {
+	var counted float64
 	for i := range p.Observations {
 		o := &p.Observations[i]
 		c.flowBalance(o, p.Label)
@@ -89,6 +90,7 @@ func (c *checker) period(p Period) {
 		c.remember(o)
 		if o.Device == System {
 			c.interactiveLaw(o, p.Label)
+			counted = max(counted, o.Completions.Weight)
 		}
 	}
 	for device := range byDevice(p.Observations) {
@@ -96,6 +98,7 @@ func (c *checker) period(p Period) {
 		if device[0].Device != System {
 			c.derived = appendDevice(c.derived[:0], device)
 			c.busyTime(&c.derived[0], p.Label)
+			c.systemCoverage(device, counted, p.Label)
 		}
 	}
 }

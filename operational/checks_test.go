@@ -104,3 +104,13 @@ func TestASoundQueueRaisesNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestADeviceObservedForPartOfTheSystemsTimeIsNoted(t *testing.T) {
+	system := Observation{Device: System, Completions: over(100)}
+	for seconds, want := range map[float64]int{hour / 2: 1, 0.95 * hour: 0} {
+		findings := Check(&Log{Periods: []Period{period(Observation{Device: "d", Busy: Sum{10, seconds}}, system)}})
+		if len(findings) != want || want == 1 && (findings[0].Code != "uneven-coverage" || findings[0].Device != "d") {
+			t.Errorf("observed for %v s: got %+v", seconds, findings)
+		}
+	}
+}

@@ -24,6 +24,23 @@ func (c *checker) coverage(o *Observation, period string) {
 	})
 }
 
+// systemCoverage notes a device that was observed for longer or shorter than the
+// system's jobs were counted, which is for so many seconds.
+func (c *checker) systemCoverage(device []Observation, counted float64, period string) {
+	var observed float64
+	for i := range device {
+		observed = max(observed, device[i].Busy.Weight, device[i].Completions.Weight)
+	}
+	apart := math.Abs(observed-counted) / max(observed, counted)
+	if observed == 0 || counted == 0 || apart <= coverTolerance {
+		return
+	}
+	c.raise("uneven-coverage", finding.Info, &Observation{Device: device[0].Device, Class: All}, period, apart, func() string {
+		return fmt.Sprintf("it was observed for %s and the system for %s. Its visits and demand divide one rate by the other, "+
+			"so they are off if the load differed in the rest. Use shorter periods, or --from and --to.", units.Seconds(observed), units.Seconds(counted))
+	})
+}
+
 // classSum tests that a device's class All is no less than its classes. It may
 // be more, since some work may have no class.
 func (c *checker) classSum(device []Observation, period string) {

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/headroom-capacity/headroom/internal/csvout"
 	"github.com/headroom-capacity/headroom/internal/page"
@@ -52,6 +53,9 @@ func periodTitle(period, experiment string) string {
 	}
 	if experiment != "" {
 		return "Period " + period + " of " + experiment
+	}
+	if start, err := time.Parse(time.RFC3339, period); err == nil && !hasDates(start) {
+		return "Period from " + units.Seconds(start.Sub(time.Unix(0, 0)).Seconds())
 	}
 	return "Period " + period
 }
