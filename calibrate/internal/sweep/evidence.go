@@ -1,10 +1,10 @@
 package sweep
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/headroom-capacity/headroom/solve"
@@ -17,17 +17,38 @@ func (p *problem) handicap(f family, t trial) float64 {
 	return f.handicap
 }
 
+func (at prediction) busy() float64 { return at.throughput * at.demand }
+
 func (p *problem) mostBusy(fitted parameters) (most float64) {
 	for _, predicted := range p.evaluator.predict(fitted) {
-		most = max(most, predicted.throughput*predicted.demand)
+		most = max(most, predicted.busy())
 	}
 	return most
 }
 
-// fell reports whether the run with the busiest pool was slower than some other.
+// fallEvidence is how many standard errors a fall in throughput must amount to.
+const fallEvidence = 2.5
+
+// fell reports whether the points with the busiest pools were slower than those
+// before the fall. The fit picks both groups: the best of many noisy runs would
+// stand above the rest by chance.
 func (p *problem) fell(fitted parameters) bool {
-	busy := pluck(p.evaluator.predict(fitted), func(at prediction) float64 { return at.throughput * at.demand })
-	return len(busy) == len(p.points) && p.points[floats.MaxIdx(busy)].Throughput.Mean < 0.99*p.topThroughput
+	predictions := p.evaluator.predict(fitted)
+	busiest := slices.MaxFunc(predictions, func(a, b prediction) int { return cmp.Compare(a.busy(), b.busy()) })
+	peak := slices.MaxFunc(predictions, func(a, b prediction) int { return cmp.Compare(a.throughput, b.throughput) })
+	var before, after []float64
+	var squares float64
+	for i, at := range predictions {
+		measured := p.points[i].Throughput.Mean
+		squares += math.Pow(math.Log(at.throughput/measured), 2)
+		if at.throughput > (peak.throughput+busiest.throughput)/2 {
+			before = append(before, measured)
+		} else if at.busy() > 0.9*busiest.busy() {
+			after = append(after, measured)
+		}
+	}
+	variance := squares / float64(max(len(p.points)-3, 1)) * (1/float64(len(before)) + 1/float64(len(after)))
+	return math.Log(mean(before)/mean(after)) > fallEvidence*math.Sqrt(variance)
 }
 
 // falls reports whether the rate with some jobs in service is clearly below that with fewer.

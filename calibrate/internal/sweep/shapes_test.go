@@ -105,3 +105,23 @@ func predictAt(t *testing.T, d *Data, clients float64, servers int) float64 {
 	at.Population, at.Servers = clients, servers
 	return newEvaluator(d, []Point{at}).predict(m.parameters)[0].throughput
 }
+
+func TestNoiseIsNoFall(t *testing.T) {
+	level := sweepsim.System{Delay: 1e-3, Service: 2e-3, Speedup: sweepsim.Backend(0.2, 1)}
+	for seed := range uint64(20) {
+		d := read(t, level.Sweep([]int{4, 16, 32, 64, 128}, []int{8, 16, 32}, 1, 0.03, 100+seed))
+		if got, want := predictAt(t, d, 256, 128), level.Truth(256, 128).Throughput; got < 0.9*want {
+			t.Errorf("seed %d: the throughput is %v, want %v", seed, got, want)
+		}
+	}
+}
+
+func TestThreeLoadsAreTested(t *testing.T) {
+	holdouts, err := Validate(t.Context(), read(t, middleware.Sweep([]int{2, 16, 64}, []int{8}, 1, 0, 1)))
+	if err != nil || len(holdouts) != 1 || len(holdouts[0].Points) != 1 {
+		t.Fatalf("holdouts %+v, error %v", holdouts, err)
+	}
+	if got, want := holdouts[0].Throughput[0], middleware.Truth(64, 8).Throughput; math.Abs(got/want-1) > 0.05 {
+		t.Errorf("the throughput is %v, want %v", got, want)
+	}
+}

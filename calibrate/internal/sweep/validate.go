@@ -17,9 +17,6 @@ type Holdout struct {
 	Nearest              []Point
 }
 
-// leastPoints is the fewest that a fit under test may rest on.
-const leastPoints = 3
-
 // The names of the holdouts.
 const (
 	LargestPool  = "largest pool"
@@ -29,9 +26,18 @@ const (
 )
 
 // Validate fits the model afresh without each set of points that the sweep can spare.
+// A fit under test rests on three points or more, unless only two allow any test.
 func Validate(ctx context.Context, d *Data) ([]Holdout, error) {
+	holdouts, err := d.holdOut(ctx, 3)
+	if err != nil || len(holdouts) > 0 {
+		return holdouts, err
+	}
+	return d.holdOut(ctx, 2)
+}
+
+func (d *Data) holdOut(ctx context.Context, leastPoints int) ([]Holdout, error) {
 	var holdouts []Holdout
-	for _, rule := range d.holdoutRules() {
+	for _, rule := range d.holdoutRules(leastPoints) {
 		kept, left := partition(d.Points, rule.leaveOut)
 		if len(kept) < leastPoints || len(left) == 0 {
 			continue
@@ -55,7 +61,7 @@ type holdoutRule struct {
 	leaveOut func(int, *Point) bool
 }
 
-func (d *Data) holdoutRules() []holdoutRule {
+func (d *Data) holdoutRules(leastPoints int) []holdoutRule {
 	var rules []holdoutRule
 	sizes, most := d.ServerLevels(), d.MostClients()
 	last := len(sizes) - 1
