@@ -132,8 +132,10 @@ func (n *Noise) restoreFitted(grams [][][]float64) {
 func (m *Model) assumedNoise(assumed float64) *Noise {
 	size := len(m.columns)
 	n := &Noise{model: m, Assumed: true, even: square(size)}
-	n.Freedom = float64(max(len(m.Residuals)-size, 0) + priorRows)
-	variance := (m.Squares() + priorRows*assumed*assumed) / n.Freedom
+	spare := float64(max(len(m.Residuals)-size, 0))
+	n.Freedom = spare + priorRows
+	// The assumed noise is the least to expect, so it never dilutes what was seen.
+	variance := max((m.Squares()+priorRows*assumed*assumed)/n.Freedom, m.Squares()/max(spare, 1))
 	upper := factor(m.Gram, every(size))
 	for i := range size {
 		block := make([]float64, size)

@@ -67,3 +67,12 @@ func TestFollowFindsTheLatestValue(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestAssumedNoiseDoesNotDiluteTheNoiseSeen(t *testing.T) {
+	ones := []float64{1, 1, 1, 1}
+	m := Solve(Data{Columns: [][]float64{ones}, Y: []float64{9, 11, 9, 11}, Weights: ones})
+	// The standard error of a mean is s/√n, and s² is 4/3.
+	if got, want := m.Noise(0.01).Error(0), math.Sqrt(4.0/3/4); math.Abs(got-want) > 1e-6 {
+		t.Errorf("the error is %v, want %v", got, want)
+	}
+}
