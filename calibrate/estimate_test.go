@@ -1,7 +1,6 @@
 package calibrate_test
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -207,18 +206,46 @@ func TestOutliersGapsAndIdleWindows(t *testing.T) {
 	}
 }
 
-func TestWindowsOutlastJobsInFlight(t *testing.T) {
-	// A third of each minute's work is done in the minute before its jobs complete.
-	s := shop()
-	s.Rows, s.Load = 3000, synth.Scattered(0.5)
+// inFlight does a share of each minute's work in the minute before its jobs complete.
+func inFlight(s synth.System, share float64) *operational.Log {
 	log := s.Log()
 	for row := range log.Periods[1:] {
 		now, next := &log.Periods[row].Observations[0].Busy, log.Periods[row+1].Observations[0].Busy
-		now.Total += (next.Total - now.Total) / 3
+		now.Total += share * (next.Total - now.Total)
 	}
-	wantDemand(t, fitLog(t, log, calibrate.Options{}), "cpu", "buy", 0.04, 0.06, calibrate.Regression)
-	r := fitLog(t, log, calibrate.Options{Window: time.Minute})
-	if short := demandOf(t, r, "cpu", "buy").Demand; r.Window != 60 || math.Abs(short/0.04-1) < 0.2 {
-		t.Errorf("windows of %v s gave %v, so this log tests nothing", r.Window, short)
+	return log
+}
+
+func TestWindowsOutlastJobsInFlight(t *testing.T) {
+	s := shop()
+	s.Rows, s.Load = 3000, synth.Scattered(0.5)
+	r := fitLog(t, inFlight(s, 1.0/3), calibrate.Options{})
+	wantDemand(t, r, "cpu", "buy", 0.04, 0.06, calibrate.Regression)
+	if r.Window <= 60 {
+		t.Errorf("the windows last %v s", r.Window)
 	}
+}
+
+func TestWorkInFlightIsNoBackgroundWhereWindowsStayShort(t *testing.T) {
+	s := shop()
+	s.Load = synth.Scattered(0.5)
+	r := fitLog(t, inFlight(s, 0.2), calibrate.Options{Window: time.Minute})
+	wantDemand(t, r, "cpu", "browse", 0.01, 0.03, calibrate.Regression)
+	wantDemand(t, r, "cpu", "buy", 0.04, 0.03, calibrate.Regression)
+}
+
+func TestSmearedCountsAreNoLoadDependence(t *testing.T) {
+	s := shop()
+	s.Load, s.NoResponses = synth.Scattered(0.8), true
+	s.Classes, s.Devices[0].Demand = s.Classes[:1], s.Devices[0].Demand[:1]
+	log := s.Log()
+	// The counts are averaged over three minutes, as resampling or a rate function leaves them.
+	counts := s.Log().Periods
+	for row := 1; row < s.Rows-1; row++ {
+		at := func(row int) float64 { return counts[row].Observations[1].Completions.Total }
+		log.Periods[row].Observations[1].Completions.Total = 0.7*at(row) + 0.15*(at(row-1)+at(row+1))
+	}
+	r := fitLog(t, log, calibrate.Options{})
+	wantWarnings(t, r)
+	wantNear(t, "demand", demandOf(t, r, "cpu", "browse").Demand, 0.01, 0.02)
 }

@@ -75,9 +75,8 @@ type part struct {
 	moving     bool    // the demands drift steadily
 	doubt      float64 // relative error from carrying old windows over a change
 	blame      float64 // relative error of each class's share, from not knowing whose demand changed
-	// Where old windows were carried over a step: the first window after it, and its other explanations.
-	since  int
-	rivals []rival
+	since      int     // the first window after a step that old windows were carried over
+	rivals     []rival // the other explanations of that step, or of a drift
 	// load is set where the demands depend on it. Capacity turns on the demands
 	// under heavy load, so the light windows are then left out.
 	load frame.Series
@@ -94,7 +93,15 @@ func Examine(ctx context.Context, f *frame.Frame, settings []Settings) (*Study, 
 		s.Devices[k] = s.newDevice(k, settings[k])
 		tests += len(s.Devices[k].parts)
 	}
-	return s, each(ctx, len(f.Devices), func(k int) { s.examine(k, tests) })
+	smeared := f.Length > 0 && Smeared(f)
+	return s, each(ctx, len(f.Devices), func(k int) {
+		if d := s.Devices[k]; smeared && d.method != Law {
+			for _, p := range d.parts {
+				s.unsmear(p)
+			}
+		}
+		s.examine(k, tests)
+	})
 }
 
 // each calls work for every index, on all cores.
