@@ -28,6 +28,10 @@ func (c *calibration) summarize(trials []trial) Validation {
 		}
 	}
 	v.Summary = quoted.describe()
+	if v.Verdict != Good && quoted.oneLoad {
+		v.Summary += " That test is harsher than real use: it left the model a single load, which cannot show how waiting grows " +
+			"or what is background work. Measure a third load for a fair test."
+	}
 	if v.Verdict == Poor {
 		return v
 	}

@@ -40,12 +40,15 @@ type trial struct {
 	tests   []Test
 	// trained and tested are the busiest station's highest utilizations on either side.
 	trained, tested float64
+	oneLoad         bool // as in split
 }
 
 // A split divides the current regime's windows. The naive predictor repeats nearest.
 type split struct {
 	heldOut               string
 	train, nearest, tests []int
+	// oneLoad says that the kept windows hold a single level of load, well below the tested ones.
+	oneLoad bool
 }
 
 // validate runs the trials that the log allows.
@@ -79,16 +82,19 @@ func (c *calibration) validate(ctx context.Context, full *model) ([]trial, error
 // splitByLoad holds out the top of the range of loads: at least a tenth of the
 // windows, and at most six tenths.
 func (c *calibration) splitByLoad(m *model) split {
-	usual := c.ordinary(m, m.current)
-	loads := make([]float64, len(usual))
-	for i, t := range usual {
-		loads[i] = m.load[t]
+	quantile := func(rows []int, p float64) float64 {
+		loads := make([]float64, len(rows))
+		for i, t := range rows {
+			loads[i] = m.load[t]
+		}
+		return regress.Quantile(loads, p)
 	}
-	low, high := regress.Quantile(loads, 0.05), regress.Quantile(loads, 0.95)
+	usual := c.ordinary(m, m.current)
+	low, high := quantile(usual, 0.05), quantile(usual, 0.95)
 	if !(high > c.leastRange(usual)*low) {
 		return split{}
 	}
-	cut := min(max(low+0.7*(high-low), regress.Quantile(loads, 0.4)), regress.Quantile(loads, 0.9))
+	cut := min(max(low+0.7*(high-low), quantile(usual, 0.4)), quantile(usual, 0.9))
 	s := split{heldOut: highestLoads}
 	var below []int
 	for t, load := range m.load {
@@ -108,6 +114,8 @@ func (c *calibration) splitByLoad(m *model) split {
 	}
 	slices.SortStableFunc(below, func(a, b int) int { return cmp.Compare(m.load[b], m.load[a]) })
 	s.nearest = below[:(len(below)+4)/5]
+	lower, upper := quantile(below, 0.25), quantile(below, 0.75)
+	s.oneLoad = upper < c.leastRange(below)*lower && high-upper > 3*(upper-lower)
 	return s
 }
 
@@ -150,7 +158,7 @@ func (c *calibration) try(ctx context.Context, full, m *model, s split) (trial, 
 	if err != nil {
 		return trial{}, err
 	}
-	t := trial{heldOut: s.heldOut}
+	t := trial{heldOut: s.heldOut, oneLoad: s.oneLoad}
 	stations := c.busiest(full)
 	if len(stations) > 0 {
 		t.trained, t.tested = c.peak(stations[0], m.current), c.peak(stations[0], s.tests)
