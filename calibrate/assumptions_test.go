@@ -2,6 +2,7 @@ package calibrate_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -53,6 +54,63 @@ func TestAStepInLoadIsNoDrift(t *testing.T) {
 		s := synth.Server{Seed: seed, Demands: []float64{0.025, 0.075, 0.125}, ServiceCV: 1, InOrder: seed == 4, Step: 30 * time.Second}
 		users := map[uint64][2]int{4: {15, 15}, 14: {4, 10}}[seed]
 		wantWarnings(t, fitLog(t, s.Log(s.StageAt(0.2, users[0], 120), s.StageAt(0.5, users[1], 120)), calibrate.Options{}), "unidentifiable-demands")
+	}
+}
+
+// twoLevels has one class, whose load changes for good at row 240, where its demand is multiplied too.
+func twoLevels(before, after, factor, mix float64) synth.System {
+	s := shop()
+	s.Classes, s.Devices[0].Demand = s.Classes[:1], s.Devices[0].Demand[:1]
+	s.Load, s.Mix.Size = synth.Levels(240, before, after), mix
+	s.Factor = func(row, _, _ int, _ float64) float64 {
+		if row >= 240 {
+			return factor
+		}
+		return 1
+	}
+	return s
+}
+
+func TestAStepThatComesWithANewLoad(t *testing.T) {
+	for _, loads := range [][2]float64{{1, 2}, {2, 1}} {
+		for _, factor := range []float64{0.6, 1.4} {
+			for _, mix := range []float64{0.06, 0.17} {
+				r := fitSystem(t, twoLevels(loads[0], loads[1], factor, mix))
+				wantWarnings(t, r, "demand-drift")
+				wantNear(t, "demand", demandOf(t, r, "cpu", "browse").Demand, 0.01*factor, 0.02)
+			}
+		}
+	}
+}
+
+func TestTheHeavierOfTwoLevelsIsFittedAlone(t *testing.T) {
+	r := fitSystem(t, twoLevels(1, 2, 1.2, 0.01))
+	wantWarnings(t, r, "load-dependent-service")
+	wantNear(t, "demand", demandOf(t, r, "cpu", "browse").Demand, 0.012, 0.01)
+}
+
+func TestATestOnOneLoadIsCalledHarsh(t *testing.T) {
+	for levels, harsh := range map[int]bool{2: true, 4: false} {
+		s := shop()
+		s.Load, s.Mix.Size = synth.Levels(400/levels, []float64{0.5, 1.7, 0.9, 1.3}[:levels]...), 0.03
+		// A queue that nobody measured makes the test fail either way.
+		s.Devices = []synth.Device{{Name: "cpu", Demand: []float64{0.001, 0.004}}, {Name: "lock", Demand: []float64{0.02, 0.02}}}
+		log := editLog(s.Log(), func(_ int, rows observations) observations { return slices.Delete(rows, 1, 2) })
+		v := fitLog(t, log, calibrate.Options{}).Validation
+		if v.Verdict == calibrate.Good || strings.Contains(v.Summary, "harsher") != harsh {
+			t.Errorf("%d loads: %s, %s", levels, v.Verdict, v.Summary)
+		}
+	}
+}
+
+func TestADriftInAllClassesIsNotBlamedOnOne(t *testing.T) {
+	for seed := range uint64(8) {
+		s := shop()
+		s.Seed, s.Mix.Persistence = seed, 0.9
+		s.Factor = func(row, _, _ int, _ float64) float64 { return 1 + 0.4*max(float64(row-250), 0)/149 }
+		if changes := fitSystem(t, s).Changes; len(changes) != 1 || changes[0].Class != "all" || !changes[0].Gradual {
+			t.Errorf("seed %d: changes %+v", seed, changes)
+		}
 	}
 }
 

@@ -21,7 +21,7 @@ const (
 	usualChange = 0.5
 )
 
-// A suspect is one explanation of a step.
+// A suspect is one explanation of a change.
 type suspect struct {
 	shift
 	chance      float64
@@ -37,7 +37,7 @@ func (d driftSearch) suspects(shifts []shift, i int) []suspect {
 	var costs []float64
 	for _, way := range d.directions {
 		trial := slices.Clone(shifts)
-		trial[i] = way.from(row)
+		trial[i] = way.from(row, shifts[i].gradual)
 		model := d.fit(trial)
 		size := model.Coefficients[column]
 		if way.class != shifts[i].class && (floats.Sum(trial[i].column) == 0 || math.Abs(size) < way.notable) {
@@ -66,7 +66,7 @@ func (d driftSearch) varianceAfter(model *regress.Model, row int) float64 {
 // rarity returns the cost of a change, before the data are seen.
 func (d driftSearch) rarity(way direction, model *regress.Model, size float64) float64 {
 	const impossible = 50
-	cost, before := 0.0, 1.0
+	cost := 0.0
 	switch way.class {
 	case Background:
 		if model.Coefficients[len(d.Columns)] < -size/2 && size < 0 {
@@ -75,13 +75,13 @@ func (d driftSearch) rarity(way direction, model *regress.Model, size float64) f
 		return backgroundCost
 	case EveryClass:
 	default:
-		cost, before = oneClassCost, floats.Dot(d.directions[0].weights, way.weights)
+		cost = oneClassCost
 	}
-	factor := max(1+size/before, 0.01)
+	factor := max(1+size/d.before(way), 0.01)
 	return min(cost+math.Pow(math.Log(factor)/usualChange, 2), impossible)
 }
 
-// A rival is how the demands would differ from the fitted ones under another explanation of a step.
+// A rival is how the demands would differ from the fitted ones under another explanation of a change.
 type rival struct {
 	chance float64
 	// By class, then the background: the difference, and its standard error.
@@ -94,7 +94,7 @@ func (d driftSearch) rivals(suspects []suspect, classes int) (rivals []rival) {
 		for j, c := range d.classes {
 			values[c] = size * s.weights[j]
 		}
-		values[classes] = size * s.weights[len(d.classes)]
+		values[classes] = size * d.backgroundWeight(s.direction)
 		return values
 	}
 	chosen := byClass(suspects[0], suspects[0].size)

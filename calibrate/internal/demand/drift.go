@@ -13,6 +13,8 @@ import (
 const (
 	minimumRegime = 4 // windows
 	mostChanges   = 4
+	// A smaller change that comes with a new level of load is put down to that load.
+	coincidentStep = 0.25
 )
 
 // A direction is a way in which the work can change.
@@ -26,15 +28,19 @@ type direction struct {
 // A shift is a candidate change: a column that is one direction from some row on.
 type shift struct {
 	direction
-	row    int
-	column []float64
+	row     int
+	gradual bool // it grows steadily, and reaches its size in the last row
+	column  []float64
 }
 
 // from returns the shift that starts at a row.
-func (d direction) from(row int) shift {
+func (d direction) from(row int, gradual bool) shift {
 	column := slices.Clone(d.effect)
 	clear(column[:row])
-	return shift{d, row, column}
+	for t := row; gradual && t < len(column); t++ {
+		column[t] *= float64(t-row+1) / float64(len(column)-row)
+	}
+	return shift{d, row, gradual, column}
 }
 
 // A driftSearch looks for changes beside a model that already allows for a
@@ -55,6 +61,43 @@ func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 	}
 	search := newDriftSearch(m, pick(load, m.rows), p.background)
 	search.threshold = regress.Threshold(tests * len(search.directions))
+	if changes := s.changesIn(search); changes != nil {
+		return changes
+	}
+	if plain, found := search.withoutLoadEffects(); found {
+		return s.changesIn(plain)
+	}
+	return nil
+}
+
+// withoutLoadEffects returns a search that allows for no background and no bend.
+// Those can mimic a step that falls where the load moves to a new level. found says
+// that one large step alone fits clearly better than they do.
+func (d driftSearch) withoutLoadEffects() (plain driftSearch, found bool) {
+	plain = d
+	plain.base, plain.directions = d.Data, nil
+	for _, way := range d.directions {
+		if way.class != Background {
+			way.weights = way.weights[:len(d.Columns)]
+			plain.directions = append(plain.directions, way)
+		}
+	}
+	mimic := d.fit(nil).Squares()
+	if plain.fit(nil).Squares() < 1.2*mimic {
+		return plain, false // they explain too little to hide a step
+	}
+	shifts := plain.addSteps()
+	if len(shifts) == 0 {
+		return plain, false
+	}
+	stepped := plain.fit(shifts[:1])
+	large := math.Abs(last(stepped.Coefficients)) > coincidentStep*d.before(shifts[0].direction)
+	return plain, large && mimic-stepped.Squares() > d.threshold*d.threshold*plain.varianceAfter(stepped, 0)
+}
+
+// changesIn runs a search, and returns the steps or the drift that it finds.
+func (s *Study) changesIn(search driftSearch) []Change {
+	m := search.sample
 	shifts := search.addSteps()
 	if len(shifts) == 0 {
 		return nil
@@ -67,7 +110,8 @@ func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 		shifts[i], rivals[i] = suspects[0].shift, search.rivals(suspects, len(s.frame.Classes))
 	}
 	model := search.fit(shifts)
-	if ramp, rampModel := search.ramp(first); rampModel != nil {
+	if ramps, rampModel := search.ramp(first); rampModel != nil {
+		ramp := ramps[0].shift
 		// Each step has a time and a size to fit the noise with, as has a ramp that starts late.
 		spare := float64(len(shifts))
 		if 3*ramp.row > 2*len(m.Y) && spare > 0 {
@@ -76,6 +120,7 @@ func (s *Study) findChanges(p *part, load frame.Series, tests int) []Change {
 		if rampModel.Squares() < model.Squares()*(1+8*spare/float64(len(m.Y))) {
 			change := s.change(search, ramp, rampModel, len(search.base.Columns))
 			change.Gradual, change.Settled = true, m.rows[len(m.rows)*2/3]
+			change.rivals = search.rivals(ramps, len(s.frame.Classes))
 			return []Change{change}
 		}
 	}
@@ -115,6 +160,22 @@ func newDriftSearch(m sample, load []float64, background bool) driftSearch {
 	return search
 }
 
+// before returns the demand that a direction changes, in the direction's own unit.
+func (d driftSearch) before(way direction) float64 {
+	if way.class == EveryClass {
+		return 1
+	}
+	return floats.Dot(d.directions[0].weights[:len(d.Columns)], way.weights[:len(d.Columns)])
+}
+
+// backgroundWeight returns the background's part in a direction.
+func (d driftSearch) backgroundWeight(way direction) float64 {
+	if way.class != Background {
+		return 0
+	}
+	return way.weights[len(d.Columns)]
+}
+
 func (d driftSearch) fit(shifts []shift) *regress.Model {
 	data := d.base
 	for _, s := range shifts {
@@ -148,7 +209,7 @@ func (d driftSearch) addSteps() (shifts []shift) {
 			break
 		}
 		row := model.Refine(steps[best], weights[best], d.margin).Row
-		shifts = append(shifts, d.directions[best].from(row))
+		shifts = append(shifts, d.directions[best].from(row, false))
 	}
 	return shifts
 }
@@ -195,23 +256,37 @@ func (d driftSearch) dropWeak(shifts []shift) []shift {
 	return shifts
 }
 
-// ramp fits a steady drift in the direction of a step, from the start or from
-// some way before the step. The model is nil unless the drift stands out from the noise.
-func (d driftSearch) ramp(step shift) (best shift, model *regress.Model) {
-	rows := len(d.Y)
-	for _, from := range rampStarts(step.row) {
-		ramp := shift{step.direction, from, make([]float64, rows)}
-		for t := from; t < rows; t++ {
-			ramp.column[t] = step.effect[t] * float64(t-from+1) / float64(rows-from)
-		}
-		if fit := d.fit([]shift{ramp}); model == nil || fit.Squares() < model.Squares() {
-			best, model = ramp, fit
+// ramp fits a steady drift, from the start or from some way before a step. The step
+// may have picked one class only because it fits a drift in all of them badly, so
+// every direction is tried afresh. The first suspect, whose model is returned, is the
+// likeliest or else the best-fitting; both results are nil if neither stands out from the noise.
+func (d driftSearch) ramp(step shift) ([]suspect, *regress.Model) {
+	var best shift
+	var least float64
+	ways := []direction{step.direction}
+	if step.class != EveryClass {
+		ways = append(ways, d.directions[0])
+	}
+	for _, way := range ways {
+		for _, from := range rampStarts(step.row) {
+			ramp := way.from(from, true)
+			if squares := d.fit([]shift{ramp}).Squares(); best.column == nil || squares < least {
+				best, least = ramp, squares
+			}
 		}
 	}
-	if d.strengths([]shift{best}, model)[0] < d.threshold {
-		return shift{}, nil
+	suspects := d.suspects([]shift{best}, 0)
+	for i, s := range suspects {
+		ramp := []shift{s.shift}
+		if i > 0 && s.class != best.class {
+			continue
+		}
+		if model := d.fit(ramp); d.strengths(ramp, model)[0] >= d.threshold {
+			suspects[0], suspects[i] = s, suspects[0]
+			return suspects, model
+		}
 	}
-	return best, model
+	return nil, nil
 }
 
 func rampStarts(step int) []int {

@@ -164,10 +164,15 @@ func (j job) regress(d *design, b background) {
 		moments := noise.Replicate(j.random)
 		floats.Add(moments, centre)
 		j.store(d, &j.out.Draws[r], b.solve(d, moments, j.random), scale*j.level(), true)
-		// Response times show whose demand changed, where they split the work.
-		if j.part.rivals != nil && (len(d.groups) == len(d.classes) || d.groups[0].blind) {
-			disturb(&j.out.Draws[r], d.classes, j.part.rivals, j.random)
-		}
+		j.doubtBlame(d, &j.out.Draws[r])
+	}
+}
+
+// doubtBlame moves a draw to another explanation of the last change, unless response
+// times split the work: those show whose demand changed.
+func (j job) doubtBlame(d *design, draw *Values) {
+	if j.part.rivals != nil && (len(d.groups) == len(d.classes) || d.groups[0].blind) {
+		disturb(draw, d.classes, j.part.rivals, j.random)
 	}
 }
 
@@ -194,6 +199,7 @@ func (j job) follow(d *design, b background) {
 	j.store(d, &j.out.Values, complete(track.Coefficients), 1, false)
 	for r, draw := range track.Draws(len(j.out.Draws), j.random) {
 		j.store(d, &j.out.Draws[r], complete(draw), j.level(), true)
+		j.doubtBlame(d, &j.out.Draws[r])
 	}
 }
 

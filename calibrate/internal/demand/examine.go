@@ -180,14 +180,18 @@ func (s *Study) loadEffect(p *part, load frame.Series, tests int) float64 {
 	return 0
 }
 
-// heavier returns the more heavily loaded half of some windows, if that leaves enough to fit.
+// heavier returns the more heavily loaded half of some windows, if that leaves enough to
+// fit. Where most are light, it keeps fewer, so as not to mix two levels of load.
 func (p *part) heavier(rows []int) []int {
 	rows = slices.DeleteFunc(slices.Clone(rows), func(t int) bool { return math.IsNaN(p.y[t]) })
 	if p.load == nil || len(p.classes) > 1 && len(rows) < 16*len(p.classes) {
 		return rows
 	}
-	median := regress.Quantile(pick(p.load, rows), 0.5)
-	return slices.DeleteFunc(rows, func(t int) bool { return p.load[t] < median })
+	loads := pick(p.load, rows)
+	middle := (regress.Quantile(loads, 0.05) + regress.Quantile(loads, 0.95)) / 2
+	spare := 1 - float64(20*len(p.classes))/float64(len(rows))
+	cut := max(regress.Quantile(loads, 0.5), min(middle, regress.Quantile(loads, max(spare, 0))))
+	return slices.DeleteFunc(rows, func(t int) bool { return p.load[t] < cut })
 }
 
 // examineVisits applies the forced-flow law, and tests whether visits depend on load.

@@ -34,7 +34,7 @@ func (s *Study) change(d driftSearch, found shift, model *regress.Model, column 
 	c := Change{Class: found.class, Window: d.rows[found.row], Size: size}
 	c.Settled = c.Window
 	c.doubt = model.Noise(d.assumedNoise()).Error(column) * d.mean(found.effect)
-	c.effect = frame.Constant(size*found.weights[len(d.classes)], len(s.frame.Windows))
+	c.effect = frame.Constant(size*d.backgroundWeight(found.direction), len(s.frame.Windows))
 	for j, class := range d.classes {
 		floats.AddScaled(c.effect, size*found.weights[j], s.frame.Classes[class].Throughput)
 	}
@@ -66,6 +66,7 @@ func (s *Study) keepCurrent(k int, p *part, changes []Change) {
 		}
 		// When the drift began is as uncertain as its pace.
 		p.moving, p.doubt = true, 2*latest.doubt/s.frame.Mean(p.y)
+		p.rivals = latest.rivals
 		return
 	}
 	if len(p.y)-latest.Window >= 20*len(p.classes) {
