@@ -15,6 +15,9 @@ type Scaling struct {
 	// Measured is the most jobs that were seen in service, on average over a run.
 	// Prediction intervals widen beyond it. 0 means that the laws hold everywhere.
 	Measured float64 `yaml:"measured,omitempty" json:"measured,omitempty"`
+	// Rivals are laws that the measurements could not rule out. They have no say in
+	// the blend, but past Measured the prediction intervals reach as far as they do.
+	Rivals []Law `yaml:"rivals,omitempty" json:"rivals,omitempty"`
 
 	doubt doubt // set only on the copies that give the ends of an interval
 }
@@ -101,7 +104,7 @@ func (s *Scaling) clone() *Scaling {
 		return nil
 	}
 	copied := *s
-	copied.Laws = slices.Clone(s.Laws)
+	copied.Laws, copied.Rivals = slices.Clone(s.Laws), slices.Clone(s.Rivals)
 	return &copied
 }
 
@@ -112,6 +115,11 @@ func (s *Scaling) validate() error {
 	for i, l := range s.Laws {
 		if err := l.validate(); err != nil {
 			return fmt.Errorf("scaling law %d: %w", i+1, err)
+		}
+	}
+	for i, l := range s.Rivals {
+		if err := l.validate(); err != nil {
+			return fmt.Errorf("rival law %d: %w", i+1, err)
 		}
 	}
 	return checkLawFigures(lawFigure{"scaling: measured", s.Measured})

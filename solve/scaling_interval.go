@@ -38,7 +38,7 @@ var (
 const leastShare = 0.1
 
 // doubtedStretch is logStretch for n jobs, past the from that were measured. It
-// also goes as far as any law that has a say in the blend.
+// also goes as far as any law that has a say in the blend, and any rival.
 func (s *Scaling) doubtedStretch(from, n float64) float64 {
 	beyond, atEdge := math.Log(n/from), s.logStretch(from)
 	gain := beyond - (s.logStretch(n) - atEdge)
@@ -52,11 +52,18 @@ func (s *Scaling) doubtedStretch(from, n float64) float64 {
 	for _, l := range s.Laws {
 		weights += oneIfZero(l.Weight)
 	}
-	for _, l := range s.Laws {
-		own := beyond - (l.logStretch(n) - l.logStretch(from))
-		if further := (own-gain)*s.doubt.drift > 0; further && oneIfZero(l.Weight) >= leastShare*weights {
+	reach := func(l Law) {
+		if own := beyond - (l.logStretch(n) - l.logStretch(from)); (own-gain)*s.doubt.drift > 0 {
 			gain = own
 		}
+	}
+	for _, l := range s.Laws {
+		if oneIfZero(l.Weight) >= leastShare*weights {
+			reach(l)
+		}
+	}
+	for _, l := range s.Rivals {
+		reach(l)
 	}
 	return atEdge + max(beyond-gain, 0)
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/headroom-capacity/headroom/calibrate/internal/sweep"
+	"github.com/headroom-capacity/headroom/internal/repetition"
 )
 
 // maxFactors keeps a design's table readable: 63 effects.
@@ -71,7 +72,7 @@ func namedColumns(runs []*sweep.Run) []column {
 	var columns []column
 	for _, r := range runs {
 		for _, f := range r.Period.Factors {
-			if !sweep.IsRepetition(f.Name) && !slices.ContainsFunc(columns, func(c column) bool { return c.name == f.Name }) {
+			if !repetition.IsFactor(f.Name) && !slices.ContainsFunc(columns, func(c column) bool { return c.name == f.Name }) {
 				columns = append(columns, column{name: f.Name})
 			}
 		}

@@ -15,6 +15,7 @@ import (
 type Model struct {
 	data *Data
 	parameters
+	rivals     []solve.Law
 	Candidates []Candidate
 	// Busy is the most jobs that the pool served at once, on average over a run.
 	Busy float64
@@ -61,12 +62,21 @@ func fitPoints(ctx context.Context, d *Data, points []Point) (*Model, error) {
 			}
 		}
 		entries[i] = p.crossValidate(f, around, t)
-		entries[i].deviance += p.handicap(f, t)
+	}
+	rivals := p.rivals(around, leastDeviance(entries))
+	for i, e := range entries {
+		entries[i].deviance += p.handicap(e.family, e.trial)
 	}
 	if p.leavesOnlyNoise(entries) {
 		entries[0].deviance -= textbookLead
 	}
-	return p.blend(entries), nil
+	m := p.blend(entries)
+	m.rivals = rivals
+	return m, nil
+}
+
+func leastDeviance(entries []entry) float64 {
+	return slices.MinFunc(entries, func(a, b entry) int { return cmp.Compare(a.deviance, b.deviance) }).deviance
 }
 
 type leader struct {
@@ -190,7 +200,7 @@ func (p *problem) blend(entries []entry) *Model {
 }
 
 func likelihoodWeights(entries []entry) []float64 {
-	least := slices.MinFunc(entries, func(a, b entry) int { return cmp.Compare(a.deviance, b.deviance) }).deviance
+	least := leastDeviance(entries)
 	weights := make([]float64, len(entries))
 	for i, e := range entries {
 		if w := math.Exp((least - e.deviance) / 2); w >= leastWeight {

@@ -96,14 +96,17 @@ func (m *Model) unmeasuredStations() (stations []solve.Station) {
 func (m *Model) constant() bool { return len(m.laws) == 1 && m.laws[0].Name == ConstantLaw }
 
 func (m *Model) scaling() *solve.Scaling {
-	s := &solve.Scaling{Measured: short(m.Busy)}
-	for _, l := range m.laws {
-		s.Laws = append(s.Laws, solve.Law{
+	return &solve.Scaling{Laws: shortLaws(m.laws), Measured: short(m.Busy), Rivals: shortLaws(m.rivals)}
+}
+
+func shortLaws(laws []solve.Law) (rounded []solve.Law) {
+	for _, l := range laws {
+		rounded = append(rounded, solve.Law{
 			Name: l.Name, Weight: short(l.Weight), Contention: short(l.Contention), Coherency: short(l.Coherency),
 			Shared: short(l.Shared), Knee: short(l.Knee), Sharpness: short(l.Sharpness), Growth: short(l.Growth),
 		})
 	}
-	return s
+	return rounded
 }
 
 // short rounds to five digits, which keeps a model file readable.

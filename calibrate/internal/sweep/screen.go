@@ -41,7 +41,7 @@ func (d *Data) screenFailed(findings []finding.Finding) {
 		}
 	}
 	d.nameRuns(FailedRun, failed, func(r *Run) string { return r.Period.Label },
-		"%s failed or reported no throughput, and %s left out: %s. Look at the load generator's output, and repeat what is missing.")
+		"%s failed, lacked a file or reported no throughput, and %s left out: %s. Look at the load generator's output, and repeat what is missing.")
 }
 
 // A bias is a departure from the interactive law that all runs share.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/sweepsim"
+	"github.com/headroom-capacity/headroom/solve"
 	"github.com/headroom-capacity/headroom/operational"
 )
 
@@ -123,5 +124,28 @@ func TestThreeLoadsAreTested(t *testing.T) {
 	}
 	if got, want := holdouts[0].Throughput[0], middleware.Truth(64, 8).Throughput; math.Abs(got/want-1) > 0.05 {
 		t.Errorf("the throughput is %v, want %v", got, want)
+	}
+}
+
+func TestIntervalsAllowForAPeakAtTheLargestPool(t *testing.T) {
+	peaked := sweepsim.System{Delay: 1e-3, Service: 2e-3, Speedup: sweepsim.Universal(0.03, 1e-3)}
+	truth, covered := peaked.Truth(256, 128).Throughput, 0
+	for seed := range uint64(20) {
+		m, err := Fit(t.Context(), read(t, peaked.Sweep([]int{32, 64, 128}, []int{8, 16, 32}, 3, 0.05, seed)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		network := m.Network()
+		network.Classes[0].Population, network.Stations[0].Servers = 256, 128
+		solution, err := solve.Solve(t.Context(), network, solve.Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if solution.Classes[0].ThroughputInterval[0] <= truth {
+			covered++
+		}
+	}
+	if covered < 14 {
+		t.Errorf("%d of 20 intervals reach down to the true throughput", covered)
 	}
 }

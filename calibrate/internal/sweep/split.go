@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/headroom-capacity/headroom/internal/repetition"
 	"github.com/headroom-capacity/headroom/internal/suggest"
 	"github.com/headroom-capacity/headroom/internal/units"
 	"github.com/headroom-capacity/headroom/operational"
@@ -19,11 +19,6 @@ type Experiment struct {
 	Name string
 	Log  *operational.Log // its findings are only those that name its failed runs
 }
-
-var repetitionName = regexp.MustCompile(`(?i)^(r|rep|reps|repeat|repetition|replicate|replication|run|trial|try|iter|iteration|round|seed)([ _-]?(id|no|nr|num|number))?$`)
-
-// IsRepetition reports whether a factor's name says that it counts repetitions.
-func IsRepetition(name string) bool { return repetitionName.MatchString(name) }
 
 // FactorValue returns a run's setting of a factor, or "".
 func FactorValue(p *operational.Period, name string) string {
@@ -102,7 +97,7 @@ func hiddenFactors(log *operational.Log) []string {
 	d.screenFailed(log.Findings)
 	groups := groupBySetting(d.used())
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(names)), func(name string) bool {
-		return IsRepetition(name) || !matters(name, groups)
+		return repetition.IsFactor(name) || !matters(name, groups)
 	})
 }
 
