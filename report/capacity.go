@@ -87,4 +87,16 @@ func addInputs(p *page.Page, inputs []operational.Input) {
 // hasDates tells real instants from seconds since the start of a run, which count from 1970.
 func hasDates(t time.Time) bool { return t.Year() > 1973 }
 
+// periodName writes a period's label readably where it is an instant.
+func periodName(label string) string {
+	switch start, err := time.Parse(time.RFC3339, label); {
+	case err != nil:
+		return label
+	case hasDates(start):
+		return instant(start)
+	default:
+		return units.Seconds(start.Sub(time.Unix(0, 0)).Seconds())
+	}
+}
+
 func instant(t time.Time) string { return t.UTC().Format("2 Jan 2006 15:04 UTC") }

@@ -201,6 +201,9 @@ func (s labSection) capacityLine() page.Text {
 	if s.Capacity.Spare >= 0.05 {
 		room = "That is " + units.Percent(s.Capacity.Spare) + " more than was measured."
 	}
+	if c.Best > 1.05*top.Throughput {
+		room = "No more load fits: the best setting averaged " + labRate(c.Best) + ", but the runs as a whole do not bear that out."
+	}
 	beyond := "more clients only wait longer"
 	if s.Capacity.Falls {
 		beyond = "past " + labClients(top.Clients) + " throughput falls again"
@@ -245,7 +248,7 @@ func (s labSection) sizingLine() page.Text {
 	case z.Useful > largest:
 		return page.Textf("**More %s should help up to about %d.** %s", s.noun(), z.Useful, doubled)
 	}
-	return page.Textf("**More than about %s do not help.** %s", s.size(z.Useful), doubled)
+	return page.Textf("**More than about %s hardly help.** %s", s.size(z.Useful), doubled)
 }
 
 func (s labSection) nextLine() page.Text {

@@ -55,7 +55,7 @@ func periodTitle(period, experiment string) string {
 		return "Period " + period + " of " + experiment
 	}
 	if start, err := time.Parse(time.RFC3339, period); err == nil && !hasDates(start) {
-		return "Period from " + units.Seconds(start.Sub(time.Unix(0, 0)).Seconds())
+		return "Period from " + periodName(period)
 	}
 	return "Period " + period
 }
