@@ -218,6 +218,13 @@ func FuzzDelimited(f *testing.F) {
 		"device\tarrival_time\tresponse_time\tservice_time\nd\t1\t2ms\t1ms\n", "time,device,metric,value,unit\n1,d,busy_time,2,ms\n", "\xff\xfet\x00,\x00")
 }
 
+func TestOnlyCommentsAreNoTable(t *testing.T) {
+	err := mapText(Source{Format: "csv"}, "# nothing was recorded; see:", &sinktest.Sink{})
+	if err == nil || !strings.Contains(err.Error(), "no header and no rows") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func FuzzMapped(f *testing.F) {
 	fuzzText(f, sourceOf(f, "format: csv, counters: [completions, busy_time], where: 'time > 0', columns: {completions: '{device}_n', busy_time: {sum: ['{device}_b*']}}"),
 		"time,a_n,a_b1,a_b2\n1,4294967290,1,1\n2,5,2,2.5\n3,0,0,\n4,18446744073709551615,9,9\n")

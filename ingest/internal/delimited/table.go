@@ -141,7 +141,7 @@ func (t *Table) skip(length int) {
 
 // adopt takes the columns from a layout, and moves on to the body.
 func (t *Table) adopt(l layout, stated []string) error {
-	if len(l.rows) == 0 {
+	if len(l.rows) == 0 || l.width == 0 && l.header < 0 { // nothing, or only comments
 		return fmt.Errorf("%s: found no header and no rows", t.Head.File)
 	}
 	t.Delimiter, t.Head.Delimiter, t.padded = l.delimiter, l.delimiter, l.width
