@@ -12,7 +12,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 
 	"github.com/headroom-capacity/headroom/ingest/internal/columnar"
@@ -148,25 +147,4 @@ func (r *reader) Next(frame []columnar.Vector, used []int, limit int) (int, erro
 
 func (r *reader) locate(column int, err error) error {
 	return fmt.Errorf("row group %d, column %q: %w", r.part+1, r.file.columns[column].name, err)
-}
-
-// decodeThrift returns the number of bytes that the value took.
-func decodeThrift[T format.FileMetaData | format.PageHeader](data []byte, value *T) (int, error) {
-	r := boundedReader{new(thrift.CompactProtocol).NewReaderFromBytes(data), len(data)}
-	err := thrift.NewDecoder(r).Decode(value)
-	return r.BytesRead(), err
-}
-
-// A boundedReader refuses a list that is longer than the bytes left.
-type boundedReader struct {
-	thrift.BytesReader
-	size int
-}
-
-func (r boundedReader) ReadList() (thrift.List, error) {
-	list, err := r.BytesReader.ReadList()
-	if err == nil && int(list.Size) > r.size-r.BytesRead() {
-		return thrift.List{}, io.ErrUnexpectedEOF
-	}
-	return list, err
 }
