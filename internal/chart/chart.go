@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 
 	"github.com/headroom-capacity/headroom/internal/page"
+	"github.com/headroom-capacity/headroom/internal/units"
 )
 
 const (
@@ -59,14 +60,7 @@ func lettering(size vg.Length) text.Style {
 	}
 }
 
-// shorten keeps both ends of a long name, since names tend to differ at the end.
-func shorten(name string, limit int) string {
-	runes := []rune(page.Printable(name))
-	if len(runes) <= limit {
-		return string(runes)
-	}
-	return string(runes[:limit/2]) + "…" + string(runes[len(runes)-(limit-1)/2:])
-}
+func shorten(name string, limit int) string { return units.Shorten(page.Printable(name), limit) }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 

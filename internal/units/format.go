@@ -118,10 +118,24 @@ func Percent(share float64) string {
 	return Count(v) + "%"
 }
 
-// List joins words as a sentence does, naming at most limit of them.
-func List(words []string, limit int) string {
-	if len(words) > limit {
-		return strings.Join(words[:limit], ", ") + " and " + Count(float64(len(words)-limit)) + " more"
+// Shorten keeps both ends of a name of over limit characters, since names tend to differ at the end.
+func Shorten(name string, limit int) string {
+	runes := []rune(name)
+	if len(runes) <= limit {
+		return name
+	}
+	return string(runes[:limit/2]) + "…" + string(runes[len(runes)-(limit-1)/2:])
+}
+
+// List joins words as a sentence does, naming at most limit of them. It shortens
+// very long ones, such as the header of a file that is no table.
+func List(all []string, limit int) string {
+	var words []string
+	for _, word := range all[:min(len(all), limit)] {
+		words = append(words, Shorten(word, 200))
+	}
+	if len(all) > limit {
+		return strings.Join(words, ", ") + " and " + Count(float64(len(all)-limit)) + " more"
 	}
 	if last := len(words) - 1; last > 0 {
 		return strings.Join(words[:last], ", ") + " and " + words[last]

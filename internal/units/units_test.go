@@ -2,6 +2,7 @@ package units
 
 import (
 	"math"
+	"strings"
 	"testing"
 )
 
@@ -40,5 +41,12 @@ func TestFormats(t *testing.T) {
 		if c[0] != c[1] {
 			t.Errorf("got %q, want %q", c[0], c[1])
 		}
+	}
+}
+
+func TestListShortensAVeryLongWord(t *testing.T) {
+	long := strings.Repeat("é", 5000)
+	if got, want := List([]string{"a", long, "c"}, 2), "a, "+long[:200]+"…"+long[:198]+" and 1 more"; got != want {
+		t.Errorf("got %q", got)
 	}
 }
