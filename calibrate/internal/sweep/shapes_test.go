@@ -9,8 +9,8 @@ import (
 
 	"github.com/headroom-capacity/headroom/finding"
 	"github.com/headroom-capacity/headroom/internal/sweepsim"
-	"github.com/headroom-capacity/headroom/solve"
 	"github.com/headroom-capacity/headroom/operational"
+	"github.com/headroom-capacity/headroom/solve"
 )
 
 func TestAFailedRunCostsOnlyItsOwnExperiment(t *testing.T) {
