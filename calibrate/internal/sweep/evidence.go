@@ -31,23 +31,26 @@ const fallEvidence = 2.5
 
 // fell reports whether the points with the busiest pools were slower than those
 // before the fall. The fit picks both groups: the best of many noisy runs would
-// stand above the rest by chance.
+// stand above the rest by chance. The noise is that of the points past the climb,
+// since a law that rounds the knee badly says nothing about it.
 func (p *problem) fell(fitted parameters) bool {
 	predictions := p.evaluator.predict(fitted)
 	busiest := slices.MaxFunc(predictions, func(a, b prediction) int { return cmp.Compare(a.busy(), b.busy()) })
 	peak := slices.MaxFunc(predictions, func(a, b prediction) int { return cmp.Compare(a.throughput, b.throughput) })
 	var before, after []float64
-	var squares float64
+	var squares, level float64
 	for i, at := range predictions {
 		measured := p.points[i].Throughput.Mean
-		squares += math.Pow(math.Log(at.throughput/measured), 2)
+		if at.throughput >= 0.97*busiest.throughput {
+			squares, level = squares+math.Pow(math.Log(at.throughput/measured), 2), level+1
+		}
 		if at.throughput > (peak.throughput+busiest.throughput)/2 {
 			before = append(before, measured)
 		} else if at.busy() > 0.9*busiest.busy() {
 			after = append(after, measured)
 		}
 	}
-	variance := squares / float64(max(len(p.points)-3, 1)) * (1/float64(len(before)) + 1/float64(len(after)))
+	variance := squares / max(level-2, 1) * (1/float64(len(before)) + 1/float64(len(after)))
 	return math.Log(mean(before)/mean(after)) > fallEvidence*math.Sqrt(variance)
 }
 

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -114,6 +115,19 @@ func TestNoiseIsNoFall(t *testing.T) {
 		if got, want := predictAt(t, d, 256, 128), level.Truth(256, 128).Throughput; got < 0.9*want {
 			t.Errorf("seed %d: the throughput is %v, want %v", seed, got, want)
 		}
+	}
+}
+
+func TestAGentleFallIsKeptWhereTheKneeFitsBadly(t *testing.T) {
+	log := &operational.Log{}
+	for _, clients := range []int{1, 15, 30, 60, 100, 150, 220} {
+		throughput := min(60*float64(clients), 1700) * math.Pow(max(float64(clients)/60, 1), -0.08)
+		run := sweepsim.Run{Clients: clients, Throughput: throughput}.Period(fmt.Sprint(clients), 0)
+		run.Observations = run.Observations[:1]
+		log.Periods = append(log.Periods, run)
+	}
+	if d := read(t, log); predictAt(t, d, 220, 0) > 0.96*predictAt(t, d, 60, 0) {
+		t.Errorf("throughput goes from %v to %v, want a fall of 10%%", predictAt(t, d, 60, 0), predictAt(t, d, 220, 0))
 	}
 }
 
