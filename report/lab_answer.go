@@ -170,7 +170,7 @@ func (s labSection) bottleneckLine() page.Text {
 		return page.Textf("**The bottleneck %s the pool of %s itself.** Under load all are busy, and they hardly slow one another down.", is, s.size(c.Servers))
 	case b.Place == lab.PoolAndBehind:
 		return page.Textf("**The bottleneck %s partly the pool of %s and partly something behind it.** "+
-			"So far more %s have helped, but each one added slows the others down.", is, s.size(c.Servers), s.noun())
+			"Up to this size more %s give more, but each one added slows the others down.", is, s.size(c.Servers), s.noun())
 	case b.Place == lab.BehindPool:
 		return page.Textf("**The bottleneck %s %s behind the %s, not the pool itself.** "+
 			"They spend their time waiting for it, so adding more mostly makes each one slower.", is, cmp.Or(b.Device, "something"), s.noun())

@@ -118,16 +118,17 @@ func TestNoiseIsNoFall(t *testing.T) {
 	}
 }
 
-func TestAGentleFallIsKeptWhereTheKneeFitsBadly(t *testing.T) {
+func TestAGentleFallIsKeptWhereTheClimbFitsBadly(t *testing.T) {
 	log := &operational.Log{}
 	for _, clients := range []int{1, 15, 30, 60, 100, 150, 220} {
-		throughput := min(60*float64(clients), 1700) * math.Pow(max(float64(clients)/60, 1), -0.08)
+		n, miss := float64(clients), map[int]float64{1: 0.03, 15: -0.05, 30: 0.03}[clients]
+		throughput := (1 + miss) * 60 * n / math.Pow(1+math.Pow(n/30, 3), 1.1/3)
 		run := sweepsim.Run{Clients: clients, Throughput: throughput}.Period(fmt.Sprint(clients), 0)
 		run.Observations = run.Observations[:1]
 		log.Periods = append(log.Periods, run)
 	}
-	if d := read(t, log); predictAt(t, d, 220, 0) > 0.96*predictAt(t, d, 60, 0) {
-		t.Errorf("throughput goes from %v to %v, want a fall of 10%%", predictAt(t, d, 60, 0), predictAt(t, d, 220, 0))
+	if d := read(t, log); predictAt(t, d, 220, 0) > 0.98*predictAt(t, d, 100, 0) {
+		t.Errorf("throughput goes from %v to %v, while it truly falls by 7%%", predictAt(t, d, 100, 0), predictAt(t, d, 220, 0))
 	}
 }
 
