@@ -122,7 +122,7 @@ func TestAGentleFallIsKeptWhereTheClimbFitsBadly(t *testing.T) {
 	log := &operational.Log{}
 	for _, clients := range []int{1, 15, 30, 60, 100, 150, 220} {
 		n, miss := float64(clients), map[int]float64{1: 0.03, 15: -0.05, 30: 0.03}[clients]
-		throughput := (1 + miss) * 60 * n / math.Pow(1+math.Pow(n/30, 3), 1.1/3)
+		throughput := (1 + miss) * 60 * n / math.Pow(1+n*n*n/27e3, 1.1/3)
 		run := sweepsim.Run{Clients: clients, Throughput: throughput}.Period(fmt.Sprint(clients), 0)
 		run.Observations = run.Observations[:1]
 		log.Periods = append(log.Periods, run)
