@@ -24,5 +24,5 @@ func ParseInstant(text string) (time.Time, error) {
 	if seconds, err := strconv.ParseFloat(text, 64); err == nil && seconds >= leastEpoch && seconds <= mostEpoch {
 		return time.UnixMicro(int64(seconds*1e6 + 0.5)).UTC(), nil
 	}
-	return time.Time{}, fmt.Errorf("%q is not an instant: expected a date such as 2026-03-01, a time such as 2026-03-01T14:30:00Z, epoch seconds", text)
+	return time.Time{}, fmt.Errorf("%q is not an instant: expected a date such as 2026-03-01, a time such as 2026-03-01T14:30:00Z, or epoch seconds", text)
 }

@@ -85,7 +85,7 @@ func (s Settings) Instant(clock time.Time) (time.Time, error) {
 	}
 	at, err := units.ParseInstant(s.Now)
 	if err != nil {
-		return at, fmt.Errorf("%w, or %q", err, Latest)
+		return at, fmt.Errorf("%w; %q stands for the end of the data", err, Latest)
 	}
 	return at, nil
 }
