@@ -145,8 +145,8 @@ func (m *Model) Findings() []finding.Finding {
 	case d.Pool != NoPool && heavy.demand > materialStretch*light.demand:
 		f.Message = fmt.Sprintf("The service time of %s grows from %s with %s busy to %s with %s busy, so its servers wait for something that they share. "+
 			"The model includes this; a constant-service M/M/m would promise gains that do not come.",
-			f.Device, units.Seconds(light.demand), units.Count(max(light.demand*light.throughput, 1)),
-			units.Seconds(heavy.demand), units.Count(max(heavy.demand*heavy.throughput, 1)))
+			f.Device, units.Seconds(light.demand), units.Count(max(light.busy(), 1)),
+			units.Seconds(heavy.demand), units.Count(max(heavy.busy(), 1)))
 	case d.Pool != NoPool && !d.PoolTimed() && m.outside.crowding*slices.MaxFunc(predictions, byThroughput).throughput > 0.8:
 		f.Message = fmt.Sprintf("Throughput does not grow in step with the servers of %s, so requests wait for something that they share. "+
 			"The model includes this. Log the service time of %[1]s to learn whether that lies behind it or outside.", f.Device)
